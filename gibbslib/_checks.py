@@ -1,0 +1,152 @@
+"""Turn what users pass into floats and arrays, or say what is wrong with it."""
+
+import math
+import numbers
+from collections.abc import Iterator, Mapping, MappingView, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Values: TypeAlias = float | Array
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+Counts: TypeAlias = ArrayLike | Mapping[Any, float]
+
+MAX_N = 10**15  # whole numbers up to here are exact in double precision
+MAX_DRAWS = 10**8
+
+
+def floats(name: str, values: object) -> Array:
+    """Copy `values` to a float array, in which a missing entry is NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, floats(name, values.data))
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    if array.dtype.kind in "iuf" or array.size == 0:
+        return array.astype(float)
+    items = array.ravel().tolist()
+    for i, item in enumerate(items):
+        if array.ndim and (item is None or type(item).__name__ == "NAType"):
+            items[i] = math.nan
+        elif isinstance(item, bool) or not isinstance(item, numbers.Real):
+            raise TypeError(f"{name} must be real and numeric; got {item!r}")
+        elif abs(item) > 10**308:  # type: ignore[operator]
+            items[i] = -math.inf if item < 0 else math.inf
+    return np.array(items, dtype=float).reshape(array.shape)
+
+
+def require(name: str, values: Array, valid: ArrayLike, rule: str) -> None:
+    """Raise, quoting the first offender, unless every entry is valid."""
+    if not np.all(valid):
+        bad = values[~np.asarray(valid)].flat[0]
+        shown = "a missing value (NaN)" if np.isnan(bad) else f"{bad:.16g}"
+        raise ValueError(f"{name} must be {rule}; got {shown}")
+
+
+def reals(
+    name: str,
+    values: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    ends: str = "()",
+) -> Array:
+    """Real numbers in an interval, whose brackets are `ends`."""
+    array = floats(name, values)
+    above = array >= low if ends[0] == "[" else array > low
+    below = array <= high if ends[1] == "]" else array < high
+    rule = f"in {ends[0]}{low + 0.0:.12g}, {high:.12g}{ends[1]}"
+    unbounded = (low, high, ends) == (-math.inf, math.inf, "()")
+    require(name, array, above & below, "finite" if unbounded else rule)
+    return array
+
+
+def wholes(name: str, values: object, low: int, high: int) -> Array:
+    """Whole numbers from `low` to `high`, as floats so that nothing wraps round."""
+    array = floats(name, values)
+    valid = (array >= low) & (array <= high) & (array == np.floor(array))
+    require(name, array, valid, f"a whole number from {low} to {high:,}")
+    return array
+
+
+def _single(name: str, array: Array) -> float:
+    if array.ndim:
+        raise TypeError(f"{name} must be a single number; got shape {array.shape}")
+    return float(array)
+
+
+def real(
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    ends: str = "()",
+) -> float:
+    """One real number in an interval."""
+    return _single(name, reals(name, value, low, high, ends))
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    """One whole number from `low` to `high`."""
+    return int(_single(name, wholes(name, value, low, high)))
+
+
+def vector(name: str, values: object) -> Array:
+    """A one-dimensional array that is not empty."""
+    if isinstance(values, MappingView | Iterator):
+        values = list(values)  # type: ignore[arg-type]
+    array = floats(name, values)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional; got shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} must not be empty")
+    return array
+
+
+def choice(name: str, value: object, allowed: Sequence[str]) -> None:
+    """Raise unless `value` is one of the allowed strings."""
+    if not isinstance(value, str) or value not in allowed:
+        listed = ", ".join(map(repr, allowed))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}")
+
+
+def sizes(n: ArrayLike, k: ArrayLike, max_n: int) -> tuple[Array, Array]:
+    """Sample sizes and numbers of clusters, broadcast against each other."""
+    size, blocks = wholes("n", n, 1, max_n), floats("k", k)
+    try:
+        size, blocks = np.broadcast_arrays(size, blocks)
+    except ValueError:
+        shapes = f"{size.shape} and {blocks.shape}"
+        raise ValueError(f"n and k must broadcast; got shapes {shapes}") from None
+    valid = (blocks >= 1) & (blocks <= size) & (blocks == np.floor(blocks))
+    if not valid.all():
+        rule = f"a whole number from 1 to n = {size[~valid].flat[0]:.0f}"
+        require("k", blocks, valid, rule)
+    return size, blocks
+
+
+def abundances(counts: Counts) -> Array:
+    """The positive entries of `counts`; zeros are species that were not seen."""
+    array = vector("counts", counts.values() if isinstance(counts, Mapping) else counts)
+    array = wholes("counts", array, 0, MAX_N)
+    if not array.any():
+        raise ValueError("counts is empty of observations: every entry is 0")
+    return array[array > 0]
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """The NumPy generator that a seed stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        rule = "a non-negative integer, a numpy.random.Generator or None"
+        raise type(error)(f"rng must be {rule}; got {rng!r}") from None
+
+
+def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Values:
+    """Give results the shape of the input: a float if that was a scalar."""
+    array = np.asarray(values, dtype=float).reshape(shape)
+    return array if shape else float(array)

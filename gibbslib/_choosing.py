@@ -1,0 +1,188 @@
+"""Choosing a prior: from a guess at the number of clusters, or from data."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit
+
+from gibbslib import _checks as check
+from gibbslib._checks import Counts
+from gibbslib._numerics.special import digamma_rise, log_rising
+from gibbslib._priors.base import GibbsPrior
+from gibbslib._priors.ngg import NGG
+from gibbslib._priors.pitman_yor import Dirichlet, PitmanYor
+from gibbslib._warnings import BoundaryWarning
+
+
+def _require_family(family: object) -> None:
+    if not any(family is known for known in (Dirichlet, PitmanYor, NGG)):
+        names = "the class Dirichlet, PitmanYor or NGG"
+        raise TypeError(f"family must be {names}; got {family!r}")
+
+
+def _member(family: type[GibbsPrior], alpha: float, mass: float) -> GibbsPrior:
+    """The prior with θ + α = mass, or with αβ = mass; both tend to Dirichlet(mass)."""
+    if family is NGG:
+        return NGG.from_beta(alpha, mass / alpha)
+    if family is Dirichlet:
+        return Dirichlet(mass)
+    return PitmanYor(alpha, max(mass - alpha, math.nextafter(-alpha, 1)))
+
+
+def _crossing(rising: Callable[[float], float], start: float) -> float:
+    """The mass at which a function goes from negative to positive."""
+    from scipy.optimize import brentq
+
+    near, side = math.log(start), -1 if rising(start) > 0 else 1
+    for step in 2.0 ** np.arange(7):
+        far = near + side * step
+        if side * rising(math.exp(far)) >= 0:
+            return math.exp(
+                brentq(lambda x: rising(math.exp(x)), near, far, xtol=1e-13)
+            )
+        near = far
+    return math.exp(near)  # the root is lost in rounding: any mass this far out will do
+
+
+def _pitman_yor_mean(alpha: float, mass: float, n: int) -> float:
+    """E K_n, from E K_(i+1) = E K_i + (θ + α E K_i)/(θ + i)."""
+    steps = 1 / (np.arange(1, n) - alpha + mass)
+    if alpha < 1e-100:
+        return float(1 + mass * steps.sum())
+    return 1 + mass * math.expm1(np.log1p(alpha * steps).sum()) / alpha
+
+
+def calibrate(
+    family: type[GibbsPrior],
+    alpha: float | None = None,
+    n: int | None = None,
+    mean_clusters: float | None = None,
+) -> GibbsPrior:
+    """The prior with a given α that expects `mean_clusters` clusters in n draws.
+
+    Parameters
+    ----------
+    family : {Dirichlet, PitmanYor, NGG}
+        The class itself.
+    alpha : float
+        In [0, 1) for Pitman–Yor and (0, 1) for NGG. Leave it out for Dirichlet.
+    n : int
+        From 2 to 1e7, or to 1e5 for NGG.
+    mean_clusters : float
+        E K_n, between 1 and n. NGG cannot go below its mean at τ = 0.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> round(gl.calibrate(gl.Dirichlet, n=50, mean_clusters=25).theta, 2)
+    19.23
+    """
+    _require_family(family)
+    if family is Dirichlet and alpha not in (None, 0):
+        raise ValueError(f"alpha must be 0 or left out for Dirichlet; got {alpha!r}")
+    least = 1e-6 if family is NGG else 0
+    a = 0.0 if family is Dirichlet else check.real("alpha", alpha, least, 1, "[)")
+    size = check.whole("n", n, 2, 10**5 if family is NGG else 10**7)
+    floor = _pitman_yor_mean(a, a, size) if family is NGG else 1.0
+    name = f"mean_clusters, to be within reach of {family.__name__} at alpha={a:g},"
+    if family is NGG and math.isclose(
+        check.real(name, mean_clusters), floor, rel_tol=1e-11
+    ):
+        return NGG(a, 0)
+    target = check.real(
+        name, mean_clusters, floor, size, "[)" if family is NGG else "()"
+    )
+
+    def excess(mass: float) -> float:
+        if family is not NGG:
+            return _pitman_yor_mean(a, mass, size) - target
+        pmf = _member(family, a, mass).clusters_pmf(size)
+        return float(pmf @ (np.arange(1, size + 1) - target))
+
+    return _member(family, a, _crossing(excess, target))
+
+
+def _best_at(family: type[GibbsPrior], alpha: float, n: float, k: int) -> GibbsPrior:
+    """The most likely member with this α, from the score equation of θ or τ."""
+
+    def minus_score(mass: float) -> float:
+        if family is NGG:  # ∂ log V/∂ log τ = αβ − E[τT | K_n = k]
+            return float(_member(family, alpha, mass).strength(n - 1, k)) - mass
+        gain = digamma_rise(mass / alpha, k - 1) / alpha if alpha else (k - 1) / mass
+        return digamma_rise(mass + 1 - alpha, n - 1) - gain
+
+    return _member(family, alpha, _crossing(minus_score, k))
+
+
+def fit_prior(family: type[GibbsPrior], counts: Counts) -> GibbsPrior:
+    """The prior of a family under which `counts` is most likely.
+
+    Parameters
+    ----------
+    family : {Dirichlet, PitmanYor, NGG}
+        The class itself. Pitman–Yor is searched over α ≥ 0.
+    counts : array_like or mapping
+        One abundance for each species. Zeros are ignored.
+
+    Returns
+    -------
+    GibbsPrior
+        If the likelihood is greatest as α → 0, this is the limiting `Dirichlet` prior,
+        and a `BoundaryWarning` says so.
+
+    Raises
+    ------
+    ValueError
+        For one species, or singletons only: no prior then attains the maximum.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> round(gl.fit_prior(gl.Dirichlet, [2, 1]).theta ** 2, 9)
+    2.0
+    """
+    from scipy.optimize import minimize_scalar
+
+    _require_family(family)
+    sizes = check.abundances(counts)
+    n, k = (
+        float(check.whole("the sum of counts", sizes.sum(), 1, check.MAX_N)),
+        sizes.size,
+    )
+    if k in (1, n):
+        held = "one species" if k == 1 else "singletons only"
+        limit = "one cluster" if k == 1 else "no ties"
+        raise ValueError(
+            f"counts holds {held}, so the maximum is on the boundary: the likelihood "
+            f"rises towards the degenerate prior with {limit}, and no fit exists"
+        )
+    limiting = _best_at(Dirichlet, 0.0, n, k)
+    if family is Dirichlet:
+        return limiting
+    size, species = np.unique(sizes, return_counts=True)
+
+    def log_likelihood(prior: GibbsPrior) -> float:
+        return float(
+            prior.log_v(n, k) + species @ log_rising(1 - prior.alpha, size - 1)
+        )
+
+    def best(logit: float) -> GibbsPrior:
+        return _best_at(family, float(expit(logit)), n, k)
+
+    grid = np.arange(-13.5, 22, 1.5)
+    top = int(np.argmax([log_likelihood(best(logit)) for logit in grid]))
+    bounds = grid[max(top - 1, 0)], grid[min(top + 1, grid.size - 1)]
+    found = minimize_scalar(
+        lambda x: -log_likelihood(best(x)), bounds=bounds, options={"xatol": 1e-8}
+    )
+    if -found.fun > log_likelihood(limiting) + 1e-14 * n * math.log(n):  # past rounding
+        return best(found.x)
+    warnings.warn(
+        f"the {family.__name__} likelihood is greatest on the boundary alpha -> 0; "
+        f"returning the limit there, {limiting!r}",
+        BoundaryWarning,
+        stacklevel=2,
+    )
+    return limiting

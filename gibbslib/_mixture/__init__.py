@@ -1,0 +1,1 @@
+"""Posterior sampling for Gaussian location mixtures."""

@@ -1,0 +1,136 @@
+"""The one-dimensional integral behind the NGG weights, by the trapezoid rule.
+
+With y = log(u/τ), L = log(1 + e^y) and β = τ^α,
+
+    V(n, k) = α^k β^k / Γ(n) · ∫ exp(n(y − L) + kαL − β(e^(αL) − 1)) dy.
+
+The integrand is log-concave. It has a cliff of width 1 at y = log n, and to the right
+of that it varies on the scale 1/α. The nodes are therefore equally spaced in z, where
+y = const + z + (1/α − 1) log(1 + e^z), which keeps their number bounded as α → 0.
+Every term is formed as a difference from the mode, so that a large n costs no digits.
+"""
+
+from math import exp, expm1, log, log1p, sqrt
+
+import numpy as np
+
+from gibbslib._checks import Array
+from gibbslib._numerics.jit import compiled
+
+NEGLIGIBLE = 2e-15
+NARROW = 4.0  # a curvature
+
+
+@compiled
+def _expm1(x: float) -> float:
+    """expm1, which away from 0 can take the faster exp at little cost in digits."""
+    return expm1(x) if abs(x) < 0.25 else exp(x) - 1
+
+
+@compiled
+def _log1p(x: float) -> float:
+    """log1p for x > −1, by the faster log and a correction for the rounding."""
+    rounded = 1 + x
+    return log(rounded) + (x - (rounded - 1)) / rounded
+
+
+@compiled
+def _softplus(y: float) -> float:
+    return max(y, 0.0) + log1p(exp(-abs(y)))
+
+
+@compiled
+def _logistic(y: float) -> float:
+    return 1 / (1 + exp(-y)) if y > 0 else exp(y) / (1 + exp(y))
+
+
+@compiled
+def _move(y: float, lesser: float, d: float) -> tuple[float, float, float, float]:
+    """Changes in softplus(±y), and the new logistic(±y), when y moves by d.
+
+    `lesser` is logistic(−|y|).
+    """
+    flip = y > 0
+    if flip:
+        y, d = -y, -d
+    if -2 < d < 30:
+        grown = lesser * _expm1(d)
+        rise = _log1p(grown)
+        p, q = (lesser + grown) / (1 + grown), (1 - lesser) / (1 + grown)
+    else:
+        e = exp(-abs(y + d))
+        rise = max(y + d, 0.0) + _log1p((e - lesser) - e * lesser)
+        p, q = (1 / (1 + e), e / (1 + e)) if y + d > 0 else (e / (1 + e), 1 / (1 + e))
+    return (rise - d, rise, q, p) if flip else (rise, rise - d, p, q)
+
+
+@compiled
+def _mode(alpha: float, log_beta: float, n: float, k: float) -> float:
+    """Solve n e^(−y) + αk = αβ e^(αL) by Newton's method within a bracket."""
+    knee, excess = log(n / (alpha * k)), log(k) - log_beta
+    low = min(0.0, knee + excess - log(2.0))
+    high = max(knee, (excess + log(2.0)) / alpha)
+    y = high
+    for _ in range(200):
+        gap = excess + _softplus(knee - y) - alpha * _softplus(y)
+        step = gap / (_logistic(knee - y) + alpha * _logistic(y))
+        if abs(step) < 1e-9 * (1 + abs(y)):
+            return y + step
+        low, high = (y, high) if gap > 0 else (low, y)
+        y = y + step if low < y + step < high else (low + high) / 2
+    raise ArithmeticError("the mode of the NGG integrand was not found")
+
+
+@compiled
+def _integrate(
+    alpha: float, log_beta: float, n: float, k: float, floor: float
+) -> tuple[float, float]:
+    y = _mode(alpha, log_beta, n, k)
+    p, q, soft = _logistic(y), _logistic(-y), _softplus(y)
+    log_power = log_beta + alpha * soft
+    power = exp(log_power)  # (u + τ)^α at the mode
+    curvature = (n - k * alpha) * p * q + alpha * power * p * (q + alpha * p)
+
+    # Any z gives a valid change of variable; this one starts to stretch past the cliff.
+    # A narrow integrand needs no stretch, and each of its nodes then costs less.
+    stretch = 1 / alpha - 1 if curvature < NARROW else 0.0
+    target = y - log(n) + log(alpha) - 1.5
+    z, change = min(target, alpha * target), stretch
+    while change > 0.05:
+        change = (z + stretch * _softplus(z) - target) / (1 + stretch * _logistic(z))
+        z -= change
+    lesser_z = _logistic(-abs(z))
+    step = 1 / sqrt(1.8 * curvature * (1 + stretch * _logistic(z)) ** 2 + 22)
+
+    sum_p = sum_q = bend = slope = 0.0
+    share, lesser = floor * alpha * k / n, min(p, q)
+    for direction in (1, -1):
+        node = 0 if direction == 1 else -1
+        while True:
+            if stretch:
+                bend, _, slope, _ = _move(z, lesser_z, node * step)
+            up, down, p_node, q_node = _move(y, lesser, node * step + stretch * bend)
+            drop = n * down - k * alpha * up + power * _expm1(alpha * up)
+            weight = exp(-drop) * (1 + stretch * slope)
+            term_p, term_q = weight * p_node, weight * q_node
+            sum_p += term_p
+            sum_q += term_q
+            scale_q = sum_q + share * sum_p
+            if not (term_p > NEGLIGIBLE * sum_p or term_q > NEGLIGIBLE * scale_q):
+                break
+            node += direction
+    peak = k * log_power - n * _softplus(-y) + power * expm1(-alpha * soft)
+    return peak + log(step * (sum_p + sum_q)), n * sum_q / sum_p
+
+
+@compiled
+def integrate(alpha: float, log_beta: float, n: Array, k: Array, floor: float) -> Array:
+    """Rows: log(V(n, k) Γ(n) / α^k), and the exact strength b(n, k).
+
+    The error of b is small beside b + floor·αk. A floor of 1 is enough for the weights,
+    and is faster when b is tiny.
+    """
+    out = np.empty((2, n.size))
+    for i in range(n.size):
+        out[0, i], out[1, i] = _integrate(alpha, log_beta, n[i], k[i], floor)
+    return out

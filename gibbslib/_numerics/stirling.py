@@ -1,0 +1,41 @@
+"""Ratios of generalised Stirling numbers, which count the urn's paths.
+
+From n draws in k clusters, let D(i, j) be the summed weight of the ways in which i more
+draws open j more clusters:
+
+    D(i + 1, j) = D(i, j − 1) + (n + i − (k + j)α) D(i, j).
+
+D overflows at once, but the ratio of neighbours is moderate and has a recursion with
+positive terms only.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from gibbslib._checks import Array
+from gibbslib._numerics.jit import compiled
+
+
+@compiled
+def _advance(ratios: Array, alpha: float, mass: float, first: int, last: int) -> None:
+    """Take ratios[j] = D(i, j − 1)/D(i, j) from i = first to i = last, in place."""
+    growth, discount = np.empty(ratios.size), alpha * np.arange(ratios.size)
+    for i in range(first, last):
+        size = min(i + 1, ratios.size)
+        for j in range(size):
+            growth[j] = ratios[j] + (mass + i - discount[j])  # D(i + 1, j)/D(i, j)
+        for j in range(size - 1):
+            ratios[j + 1] *= growth[j] / growth[j + 1]
+        if size < ratios.size:
+            ratios[size] = growth[size - 1]
+
+
+@lru_cache(maxsize=4)  # calibration asks again and again for the same ones
+def stirling_ratios(alpha: float, n: int, k: int, ahead: int, most: int) -> Array:
+    """D(ahead, j − 1)/D(ahead, j) for j = 1, …, most."""
+    ratios = np.zeros(most + 1)
+    for first in range(0, ahead, 2_000):  # in blocks, so that Ctrl-C gets through
+        _advance(ratios, alpha, n - k * alpha, first, min(first + 2_000, ahead))
+    ratios.flags.writeable = False
+    return ratios[1:]

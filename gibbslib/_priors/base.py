@@ -1,0 +1,232 @@
+"""What every Gibbs-type prior can do, written once on top of its weights."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from gibbslib import _checks as check
+from gibbslib._checks import Array, Counts, Integers, Seed, Values
+from gibbslib._numerics.special import log_rising
+from gibbslib._priors import partitions
+from gibbslib._priors.refined import refined_strength
+
+METHODS = ("exact", "first", "second", "refined")
+
+
+class Weights(NamedTuple):
+    """The two weights of a predictive rule.
+
+    Attributes
+    ----------
+    new : float or ndarray
+        The probability that the next draw opens a cluster.
+    old : float or ndarray
+        The next draw joins a cluster of size m with probability (m − α)·old.
+    """
+
+    new: Values
+    old: Values
+
+
+class GibbsPrior(ABC):
+    """The methods that all priors share. Use a subclass to make one.
+
+    Here n is a sample size and k its number of clusters, whole numbers with 1 ≤ k ≤ n.
+    They broadcast, and scalars give scalars. `method` chooses the strength b in
+    new = (b + αk)/(b + n) and old = 1/(b + n):
+
+    - ``"exact"``: the b that gives the prior's own weights;
+    - ``"first"``: b = 0;
+    - ``"second"``: b = φ(n·k^(−1/α));
+    - ``"refined"``: a two-point estimate of the exact b, from φ alone.
+
+    An approximation whose weights would leave [0, 1] raises ValueError.
+    """
+
+    _alpha: float
+    _max_n: int = check.MAX_N
+    _most_clusters: int = check.MAX_N
+
+    @property
+    def alpha(self) -> float:
+        """The discount α."""
+        return self._alpha
+
+    # A family supplies the next three. Private methods take flat arrays, unchecked.
+
+    @abstractmethod
+    def _log_v(self, n: Array, k: Array) -> Array: ...
+
+    @abstractmethod
+    def _exact_odds(self, n: Array, k: Array) -> Array:
+        """V(n + 1, k + 1)/V(n + 1, k), which is new/old and also b + αk."""
+
+    @abstractmethod
+    def _log_unseen_odds(self, n: int, k: int, size: int, rng: Generator) -> Array:
+        """Posterior draws of log(unseen mass/seen mass), given k clusters in n."""
+
+    def _exact_strength(self, n: Array, k: Array) -> Array:
+        return self._exact_odds(n, k) - self.alpha * k
+
+    def _log_h(self, u: Array) -> Array:
+        """log h(e^u), normalised."""
+        raise ValueError(f"{self!r} has no tilt h: that needs alpha in (0, 1)")
+
+    def _phi(self, u: Array) -> Array:
+        """φ(e^u), or NaN where it cannot be computed."""
+        raise ValueError(
+            f"{self!r} has no tilt h, and so no phi and no approximation built on it: "
+            "those need alpha in (0, 1)"
+        )
+
+    def _second(self, n: Array, k: Array) -> Array:
+        return self._phi(np.log(n) - np.log(k) / self.alpha)
+
+    def _refined(self, n: Array, k: Array) -> Array:
+        return refined_strength(self._phi, self.alpha, n, k)
+
+    def _approximate(self, n: Array, k: Array, method: str) -> Array:
+        if method == "first":
+            b = np.zeros_like(n)
+        else:
+            b = self._second(n, k) if method == "second" else self._refined(n, k)
+        for i in np.flatnonzero(~np.isfinite(b) | (b + self.alpha * k < 0))[:1]:
+            cause = (
+                "it has no finite strength: phi is too rough, too large or undefined"
+            )
+            if np.isfinite(b[i]):
+                cause = f"its strength {b[i]:.6g} is below -alpha*k, so its weights "
+                cause += "would leave [0, 1]"
+            raise ValueError(
+                f"method={method!r} fails for {self!r} at n={n[i]:.0f}, k={k[i]:.0f}: "
+                f"{cause}; use method='exact'"
+            )
+        return b
+
+    def _odds(self, n: Array, k: Array, method: str) -> Array:
+        if method == "exact":
+            return self._exact_odds(n, k)
+        return self._approximate(n, k, method) + self.alpha * k
+
+    def _new(self, n: Array, k: Array, method: str = "exact") -> Array:
+        odds = self._odds(n, k, method)
+        return odds / (odds + (n - self.alpha * k))
+
+    def _states(
+        self, n: ArrayLike, k: ArrayLike
+    ) -> tuple[Array, Array, tuple[int, ...]]:
+        """Checked, flat n and k that have positive probability, and their shape."""
+        n, k = check.sizes(n, k, self._max_n)
+        most = self._most_clusters
+        check.require(
+            "k", k, k <= most, f"from 1 to {most}, this prior's most clusters"
+        )
+        return n.flatten(), k.flatten(), n.shape
+
+    def log_v(self, n: ArrayLike, k: ArrayLike) -> Values:
+        """log V(n, k), with V(1, 1) = 1; −inf if k clusters are impossible."""
+        n, k = check.sizes(n, k, self._max_n)
+        logs = np.where(n == 1, 0.0, -np.inf)
+        needed = (n > 1) & (k <= self._most_clusters)
+        logs[needed] = self._log_v(n[needed], k[needed])
+        return check.shaped(logs, n.shape)
+
+    def predictive(self, n: ArrayLike, k: ArrayLike, method: str = "exact") -> Weights:
+        """The weights (new, old) for draw n + 1, with new + (n − αk)·old = 1.
+
+        Examples
+        --------
+        >>> import gibbslib as gl
+        >>> gl.PitmanYor(0.5, 2).predictive(8, 3)
+        Weights(new=0.35, old=0.1)
+        """
+        check.choice("method", method, METHODS)
+        n, k, shape = self._states(n, k)
+        odds = self._odds(n, k, method)
+        total = odds + (n - self.alpha * k)
+        return Weights(
+            check.shaped(odds / total, shape), check.shaped(1 / total, shape)
+        )
+
+    def strength(self, n: ArrayLike, k: ArrayLike, method: str = "exact") -> Values:
+        """The strength b of the Pitman–Yor rule that gives these weights."""
+        check.choice("method", method, METHODS)
+        n, k, shape = self._states(n, k)
+        if method == "exact":
+            return check.shaped(self._exact_strength(n, k), shape)
+        return check.shaped(self._approximate(n, k, method), shape)
+
+    def expansion(self, n: ArrayLike, k: ArrayLike) -> Weights:
+        """The terms (αk + β_n)/n and 1/n − β_n/n² of Theorem 1.
+
+        These are not probabilities. They do not sum to one, and leave [0, 1] when β_n
+        is large; ``predictive(n, k, "second")`` is the proper rule.
+        """
+        n, k, shape = self._states(n, k)
+        b = self._second(n, k)
+        check.require("phi(n * k**(-1/alpha))", b, np.isfinite(b), "finite")
+        new, old = (self.alpha * k + b) / n, (1 - b / n) / n
+        return Weights(check.shaped(new, shape), check.shaped(old, shape))
+
+    def log_h(self, t: ArrayLike) -> Values:
+        """log h(t) for t > 0, where h·f integrates to one. Needs 0 < α < 1."""
+        t = check.reals("t", t, 0)
+        return check.shaped(self._log_h(np.log(t.ravel())), t.shape)
+
+    def phi(self, t: ArrayLike) -> Values:
+        """φ(t) = −t h′(t)/h(t) for t > 0. Needs 0 < α < 1."""
+        t = check.reals("t", t, 0)
+        values = self._phi(np.log(t.ravel())).reshape(t.shape)
+        check.require("t", t, ~np.isnan(values), "a point where log h is smooth")
+        return check.shaped(values, t.shape)
+
+    def log_eppf(self, counts: Counts) -> float:
+        """Log probability of one partition whose clusters have the sizes `counts`."""
+        sizes = check.abundances(counts)
+        within = log_rising(1 - self.alpha, sizes - 1).sum()
+        return float(self.log_v(sizes.sum(), sizes.size) + within)
+
+    def sample_partition(
+        self, n: int, method: str = "exact", rng: Seed = None
+    ) -> Integers:
+        """Run the urn for n ≤ 1e7 draws; labels are 0, 1, … in order of appearance."""
+        n = check.whole("n", n, 1, min(self._max_n, 10**7))
+        source = check.generator(rng)
+        self.predictive(1, 1, method)  # refuses a method that this prior lacks
+        if method == "exact" or self.alpha < 0:  # for α < 0 no other rule is proper
+            opens = partitions.openings_by_thinning(self._new, n, source)
+        else:
+            opens = partitions.openings(lambda m, k: self._new(m, k, method), n, source)
+        return partitions.seat(opens, self.alpha, source)
+
+    def clusters_pmf(self, n: int, method: str = "exact") -> Array:
+        """P(K_n = 1), …, P(K_n = n), for n ≤ 100,000.
+
+        Each entry above 1e-300 has a relative error below 1e-10 (1e-9 for a
+        `PoissonKingman` prior). Memory grows as n, and time as n². An approximate
+        method gives the law on partitions of n in which V(n, k + 1)/V(n, k) is its
+        new/old at (n − 1, k). That is not the law of its urn run forward.
+
+        Examples
+        --------
+        >>> import gibbslib as gl
+        >>> gl.Dirichlet(1).clusters_pmf(3) * 6
+        array([2., 3., 1.])
+        """
+        n = check.whole("n", n, 1, 10**5)
+        check.choice("method", method, METHODS)
+        k = np.arange(1.0, min(n, self._most_clusters))
+        odds = self._odds(np.full_like(k, n - 1), k, method)
+        pmf = np.exp(partitions.growth_log_pmf(odds, self.alpha, 1, 1, n - 1))
+        return np.pad(pmf, (0, n - pmf.size))
+
+
+def require_prior(prior: object, tilted: bool = False) -> None:
+    """Raise unless `prior` is a prior, and if `tilted`, one with 0 < α < 1."""
+    if not isinstance(prior, GibbsPrior):
+        raise TypeError(f"prior must be a prior such as NGG(0.5, 1); got {prior!r}")
+    if tilted and prior.alpha <= 0:
+        raise ValueError(f"prior must have alpha in (0, 1); got {prior!r}")

@@ -1,0 +1,87 @@
+"""Gibbs-type priors with α < 0: a random, finite number of species."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from gibbslib import _checks as check
+from gibbslib._checks import Array
+from gibbslib._numerics.sampling import log_gamma_draws
+from gibbslib._numerics.special import log_rising
+from gibbslib._priors.base import GibbsPrior
+
+
+class MixedDirichlet(GibbsPrior):
+    """M species with symmetric Dirichlet(|α|) weights, where M is random.
+
+    V(n, k) is the average over M of the Pitman–Yor weights with θ = M·|α|. There is no
+    tilt h, so only ``method="exact"`` applies.
+
+    Parameters
+    ----------
+    alpha : float
+        Negative.
+    m_pmf : array_like
+        ``m_pmf[j]`` is P(M = j + 1). It must sum to one, within 1e-6.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> gl.MixedDirichlet(-1, [0.4, 0.6]).clusters_pmf(2)
+    array([0.8, 0.2])
+    """
+
+    def __init__(self, alpha: float, m_pmf: ArrayLike) -> None:
+        self._alpha = check.real("alpha", alpha, -1e100, 0)
+        pmf = check.reals("m_pmf", check.vector("m_pmf", m_pmf), 0, 1, "[]")
+        if abs(pmf.sum() - 1) > 1e-6:
+            raise ValueError(f"m_pmf must sum to 1; got a sum of {pmf.sum():.10g}")
+        self._pmf: Array = pmf / pmf.sum()
+        self._m: Array = np.flatnonzero(pmf).astype(float) + 1
+        self._log_pmf = np.log(self._pmf[pmf > 0])
+        self._most_clusters = int(self._m[-1])
+
+    def __repr__(self) -> str:
+        shown = np.array2string(self._pmf, separator=", ", threshold=8, precision=4)
+        return f"MixedDirichlet(alpha={self.alpha!r}, m_pmf={shown})"
+
+    @property
+    def m_pmf(self) -> Array:
+        """P(M = 1), P(M = 2), …"""
+        return self._pmf.copy()
+
+    def _posterior(self, n: float, k: float) -> tuple[Array, Array, float]:
+        """The values m ≥ k, their posterior probabilities, and log V(n, k)."""
+        size, possible = -self.alpha, self._m >= k
+        m = self._m[possible]
+        # 1/(m|α| + 1)_(n−1) is Γ(m|α| + 1)/Γ(m|α| + n). The factor Γ(n), common to all
+        # m, is held back so that a large n costs no digits.
+        logs = self._log_pmf[possible] + log_rising(m - k + 1, k - 1)
+        if n > m[-1] * size:
+            logs += log_rising(1, m * size) - log_rising(n, m * size)
+            common = -math.lgamma(n)
+        else:
+            logs, common = logs - log_rising(m * size + 1, n - 1), 0.0
+        masses = np.exp(logs - logs.max())
+        log_v = common + (k - 1) * math.log(size) + logs.max() + math.log(masses.sum())
+        return m, masses / masses.sum(), log_v
+
+    def _log_v(self, n: Array, k: Array) -> Array:
+        return np.array(
+            [self._posterior(*state)[2] for state in zip(n, k, strict=True)]
+        )
+
+    def _exact_odds(self, n: Array, k: Array) -> Array:
+        odds = np.empty_like(n)
+        for i in range(n.size):
+            m, masses, _ = self._posterior(n[i] + 1, k[i])
+            odds[i] = -self.alpha * (masses @ (m - k[i]))
+        return odds
+
+    def _log_unseen_odds(self, n: int, k: int, size: int, rng: Generator) -> Array:
+        m, masses, _ = self._posterior(n, k)
+        unseen = -self.alpha * (rng.choice(m, size, p=masses) - k)
+        seen = np.full(size, n - self.alpha * k)
+        return log_gamma_draws(unseen, rng) - log_gamma_draws(seen, rng)

@@ -1,0 +1,120 @@
+"""The Pitman–Yor family, whose strength is a constant."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from gibbslib import _checks as check
+from gibbslib._checks import Array
+from gibbslib._numerics.sampling import log_gamma_draws
+from gibbslib._numerics.special import log_rising
+from gibbslib._priors.base import GibbsPrior
+
+
+class PitmanYor(GibbsPrior):
+    """The Pitman–Yor prior: new = (θ + αk)/(θ + n), and h(t) ∝ t^(−θ).
+
+    The second-order and refined rules are exact for it.
+
+    Parameters
+    ----------
+    alpha : float
+        The discount, less than 1.
+    theta : float
+        The strength. It exceeds −α if α ≥ 0. If α < 0 it is m·|α| for a whole m ≥ 1,
+        and the prior has m species with symmetric Dirichlet weights.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> gl.PitmanYor(-1, 3).predictive(7, [2, 3]).new
+    array([0.1, 0. ])
+    """
+
+    def __init__(self, alpha: float, theta: float) -> None:
+        self._alpha = check.real("alpha", alpha, -1e100, 1)
+        if self.alpha >= 0:
+            self._theta = check.real("theta", theta, -self.alpha, 1e200)
+            return
+        self._theta = check.real("theta", theta, 0, -self.alpha * check.MAX_N)
+        self._most_clusters = round(self.theta / -self.alpha)
+        if not math.isclose(
+            self._most_clusters, self.theta / -self.alpha, rel_tol=1e-12
+        ):
+            raise ValueError(
+                f"theta must be m*|alpha| for a whole m >= 1 when alpha < 0; got "
+                f"theta={self.theta!r} with alpha={self.alpha!r}"
+            )
+
+    def __repr__(self) -> str:
+        return f"PitmanYor(alpha={self.alpha!r}, theta={self.theta!r})"
+
+    @property
+    def theta(self) -> float:
+        """The strength θ."""
+        return self._theta
+
+    def _log_v(self, n: Array, k: Array) -> Array:
+        alpha, theta = self.alpha, self.theta
+        if alpha < 0:
+            m = self._most_clusters
+            top = (k - 1) * math.log(-alpha) + log_rising(m - k + 1, k - 1)
+        elif alpha < 1e-40 * theta:  # αk is lost beside θ
+            top = (k - 1) * math.log(theta)
+        else:
+            top = (k - 1) * math.log(alpha) + log_rising((theta + alpha) / alpha, k - 1)
+        return top - log_rising(theta + 1, n - 1)
+
+    def _exact_odds(self, n: Array, k: Array) -> Array:
+        if self.alpha < 0:
+            return -self.alpha * (self._most_clusters - k)
+        return self.theta + self.alpha * k
+
+    def _exact_strength(self, n: Array, k: Array) -> Array:
+        return np.full_like(n, self.theta)
+
+    def _odds(self, n: Array, k: Array, method: str) -> Array:
+        return super()._odds(n, k, method if method == "first" else "exact")
+
+    def _approximate(self, n: Array, k: Array, method: str) -> Array:
+        if method == "first":
+            return super()._approximate(n, k, method)
+        return self._exact_strength(n, k)
+
+    def _second(self, n: Array, k: Array) -> Array:
+        return super()._second(n, k) if self.alpha > 0 else self._exact_strength(n, k)
+
+    def _log_h(self, u: Array) -> Array:
+        if self.alpha <= 0:
+            return super()._log_h(u)
+        scale = math.lgamma(self.theta + 1) - math.lgamma(self.theta / self.alpha + 1)
+        return scale - self.theta * u
+
+    def _phi(self, u: Array) -> Array:
+        return np.full_like(u, self.theta) if self.alpha > 0 else super()._phi(u)
+
+    def _log_unseen_odds(self, n: int, k: int, size: int, rng: Generator) -> Array:
+        unseen = self._exact_odds(np.full(size, float(n)), np.full(size, float(k)))
+        seen = np.full(size, n - self.alpha * k)
+        return log_gamma_draws(unseen, rng) - log_gamma_draws(seen, rng)
+
+
+class Dirichlet(PitmanYor):
+    """The Dirichlet process with total mass θ > 0: Pitman–Yor with α = 0."""
+
+    def __init__(self, theta: float) -> None:
+        super().__init__(0.0, theta)
+
+    def __repr__(self) -> str:
+        return f"Dirichlet(theta={self.theta!r})"
+
+
+class NormalizedStable(PitmanYor):
+    """The normalised stable process, 0 < α < 1: Pitman–Yor with θ = 0, so h = 1."""
+
+    def __init__(self, alpha: float) -> None:
+        super().__init__(check.real("alpha", alpha, 0, 1), 0.0)
+
+    def __repr__(self) -> str:
+        return f"NormalizedStable(alpha={self.alpha!r})"

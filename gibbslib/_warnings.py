@@ -1,0 +1,13 @@
+"""The warnings that the library gives, so that users can filter each by name."""
+
+
+class FewDrawsWarning(UserWarning):
+    """A few draws carry a Monte Carlo estimate."""
+
+
+class BoundaryWarning(UserWarning):
+    """The likelihood is greatest on the boundary of the parameters' range."""
+
+
+class ConvergenceWarning(UserWarning):
+    """The chains of a mixture fit cannot be trusted to have converged."""

@@ -1,0 +1,213 @@
+"""Laplace's method on the double integral that defines the weights.
+
+For a prior with 0 < α < 1, V(n, k) = α^k/Γ(n − αk) · ∬ f_n(p, t) dp dt, where
+
+    f_n(p, t) = t^(−αk) p^(n−αk−1) h(t) f((1 − p)t)
+
+on 0 < p < 1 and t > 0, and f is the stable density. Every function here broadcasts over
+n and k. All but `log_integrand` need n − αk > 1, which puts the mode inside the domain.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, log_expit
+
+from gibbslib import _checks as check
+from gibbslib._checks import Array, Values
+from gibbslib._priors.base import GibbsPrior, require_prior
+from gibbslib.stable import _at_log
+
+__all__ = [
+    "Integrals",
+    "Mode",
+    "estimate",
+    "hessian",
+    "log_integrand",
+    "mode",
+    "quadrature",
+]
+
+
+class Mode(NamedTuple):
+    """The point (p_n, t_n) at which f_n is greatest."""
+
+    p: Values
+    t: Values
+
+
+class Integrals(NamedTuple):
+    """log V(n, k), and the weight new = ∬ (1 − p) f_n / ∬ f_n."""
+
+    log_v: Values
+    new: Values
+
+
+def _log_f(prior: GibbsPrior, n: ArrayLike, k: ArrayLike, y: Array, w: Array) -> Array:
+    """log f_n at y = log((1 − p)/p) and w = log((1 − p)t)."""
+    u, power = w - log_expit(y), prior.alpha * np.asarray(k)
+    log_h = prior._log_h(u.ravel()).reshape(u.shape)
+    powers = (np.asarray(n) - power - 1) * log_expit(-y) - power * u
+    return np.asarray(powers + log_h + _at_log(w, prior.alpha)[0])
+
+
+def _peak(prior: GibbsPrior, n: float, k: float) -> tuple[float, float]:
+    """The mode as (y, w).
+
+    At a stationary point (1 − p)/p = (αk + φ(t))/(n − αk − 1). That leaves one equation
+    in u = log t, namely αψ((1 − p)t) = αk + φ(t), and we try each of its roots.
+    """
+    from scipy.optimize import brentq
+
+    alpha = prior.alpha
+
+    def on_curve(u: Array) -> tuple[Array, Array, Array]:
+        odds = np.minimum(alpha * k + prior._phi(u), 1e300)
+        y = np.log(np.where(odds > 1e-300, odds, 1e-300)) - math.log(n - alpha * k - 1)
+        w = u + log_expit(y)
+        psi = np.minimum(_at_log(w, alpha)[1], 1e305)
+        return np.arcsinh(alpha * psi) - np.arcsinh(odds), y, w
+
+    u = math.log(n) - math.log(k) / alpha + np.sinh(np.linspace(-7.5, 7.5, 1501))
+    gap = on_curve(u)[0]
+    roots = [
+        brentq(lambda x: on_curve(np.array([x]))[0][0], u[i], u[i + 1], xtol=1e-15)
+        for i in np.flatnonzero((gap[:-1] > 0) & (gap[1:] <= 0))
+    ]
+    if not roots:
+        raise ValueError(f"f_n has no smooth mode for {prior!r} at n={n:g}, k={k:g}")
+    _, y, w = on_curve(np.array(roots))
+    best = _log_f(prior, n, k, y, w).argmax()
+    return float(y[best]), float(w[best])
+
+
+def _curvature(prior: GibbsPrior, n: float, k: float, y: float, w: float) -> Array:
+    """The Hessian of log f_n, with p measured in units of 1 − p_n and t of t_n."""
+    alpha, u = prior.alpha, w - log_expit(y)
+    step = 1e-3 * (1 - alpha)
+    offsets, stencil = (
+        step * np.arange(-2, 3),
+        np.array([1, -8, 0, 8, -1]) / (12 * step),
+    )
+    psi, phi = alpha * _at_log(w + offsets, alpha)[1], prior._phi(u + offsets)
+    bend = stencil @ psi - psi[2]  # x² times the second derivative of log f
+    pp = bend - (n - alpha * k - 1) * math.exp(2 * y)
+    tt = bend + alpha * k + phi[2] - stencil @ phi
+    matrix = np.array([[pp, -bend - psi[2]], [-bend - psi[2], tt]])
+    if not (pp < 0 and pp * tt > matrix[0, 1] ** 2):
+        raise ValueError(f"log f_n is not smooth and concave at its mode for {prior!r}")
+    return matrix
+
+
+def _each(
+    work: Callable[[float, float, float, float], ArrayLike],
+    width: int,
+    prior: GibbsPrior,
+    n: ArrayLike,
+    k: ArrayLike,
+) -> list[Values]:
+    """Apply work(n, k, y, w), which gives `width` numbers, at the mode of each state."""
+    require_prior(prior, tilted=True)
+    n, k, shape = prior._states(n, k)
+    check.reals("n - alpha*k", n - prior.alpha * k, 1)
+    rows = [work(*s, *_peak(prior, *s)) for s in zip(n, k, strict=True)]
+    return [check.shaped(x, shape) for x in np.array(rows).reshape(-1, width).T]
+
+
+def _total(y: float, w: float, limit: float) -> float:
+    """t at the point (y, w)."""
+    return math.exp(check.real("log t_n", w - log_expit(y), -limit, limit))
+
+
+def _log_scale(alpha: float, n: float, k: float) -> float:
+    return k * math.log(alpha) - math.lgamma(n - alpha * k)
+
+
+def log_integrand(
+    prior: GibbsPrior, n: ArrayLike, k: ArrayLike, p: ArrayLike, t: ArrayLike
+) -> Values:
+    """log f_n(p, t), for p in (0, 1) and t > 0. All four arguments broadcast."""
+    require_prior(prior, tilted=True)
+    n, k = check.sizes(n, k, prior._max_n)
+    p, t = np.broadcast_arrays(check.reals("p", p, 0, 1), check.reals("t", t, 0))
+    logs = _log_f(prior, n, k, np.log1p(-p) - np.log(p), np.log1p(-p) + np.log(t))
+    return check.shaped(logs, logs.shape)
+
+
+def mode(prior: GibbsPrior, n: ArrayLike, k: ArrayLike) -> Mode:
+    """The mode (p_n, t_n) of f_n; the highest, if there are several.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> round(1 - gl.laplace.mode(gl.PitmanYor(0.5, 3), 98, 10).p, 12)  # 8/100
+    0.08
+    """
+    return Mode(
+        *_each(lambda n, k, y, w: (expit(-y), _total(y, w, 700)), 2, prior, n, k)
+    )
+
+
+def hessian(prior: GibbsPrior, n: ArrayLike, k: ArrayLike) -> Array:
+    """The Hessian of log f_n in (p, t) at the mode, in the last two axes.
+
+    It differentiates ψ and φ numerically, and is good to about 8 digits.
+    """
+
+    def work(n: float, k: float, y: float, w: float) -> Array:
+        scale = np.array([expit(y), _total(y, w, 300)])
+        return np.ravel(_curvature(prior, n, k, y, w) / np.outer(scale, scale))
+
+    entries = np.stack(_each(work, 4, prior, n, k), axis=-1)
+    return entries.reshape(*entries.shape[:-1], 2, 2)
+
+
+def estimate(prior: GibbsPrior, n: ArrayLike, k: ArrayLike) -> Integrals:
+    """Laplace's estimates: ∬ f_n ≈ 2π f_n(p_n, t_n)/√det(−Hessian), and 1 − p_n."""
+
+    def work(n: float, k: float, y: float, w: float) -> tuple[float, float]:
+        top = float(_log_f(prior, n, k, np.array(y), np.array(w)))
+        log_det = np.linalg.slogdet(_curvature(prior, n, k, y, w))[1] - 2 * w
+        log_integral = top + math.log(2 * math.pi) - log_det / 2
+        return _log_scale(prior.alpha, n, k) + log_integral, expit(y)
+
+    return Integrals(*_each(work, 2, prior, n, k))
+
+
+def quadrature(prior: GibbsPrior, n: ArrayLike, k: ArrayLike) -> Integrals:
+    """The same two quantities by a trapezoid rule in both dimensions.
+
+    This is a slow check on the exact weights, for an h with one bump. It halves its
+    step until `new` and V(n, k) settle to 9 digits.
+    """
+
+    def work(n: float, k: float, y: float, w: float) -> tuple[float, float]:
+        # Nodes spread as sinh from the mode, so that they reach the far tails.
+        bend, last = -_curvature(prior, n, k, y, w), (math.inf, math.inf)
+        widths = np.sqrt(
+            [1 / (bend[0, 0] + 2 * bend[0, 1] + bend[1, 1]), 1 / bend[1, 1]]
+        )
+        widths[0] /= expit(-y)
+        for size in (201, 401, 801, 1601):
+            z, step = np.linspace(-1, 1, size, retstep=True)
+            reach = np.arcsinh(150 / widths)[:, None]
+            nodes = widths[:, None] * np.sinh(reach * z)
+            weights = widths[:, None] * np.cosh(reach * z) * reach * step
+            ys, ws = y + nodes[0, :, None], w + nodes[1]
+            logs = _log_f(prior, n, k, ys, ws) + log_expit(-ys) + ws
+            terms = np.exp(logs - logs.max()) * np.outer(*weights)
+            total = logs.max() + math.log(terms.sum())
+            new = float((expit(ys) * terms).sum() / terms.sum())
+            rim = max(terms[[0, -1]].max(), terms[:, [0, -1]].max()) / terms.sum()
+            change = max(abs(total - last[0]), abs(new - last[1]) / new, rim * size)
+            if change < 1e-9 + 1e-15 * abs(total):
+                return _log_scale(prior.alpha, n, k) + total, new
+            last = total, new
+        raise ValueError(
+            f"the double integral did not settle for {prior!r} at n={n:.0f}"
+        )
+
+    return Integrals(*_each(work, 2, prior, n, k))

@@ -1,0 +1,125 @@
+"""The book's look: line styles, grids of panels and tables."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+__all__ = ["STYLES", "Table", "legend", "nine_panels", "panels", "use_style"]
+
+#: Keywords of ``Axes.plot`` for each method. The first three are the paper's colours.
+STYLES: dict[str, dict[str, Any]] = {
+    "exact": {"color": "black", "linestyle": "-"},
+    "first": {"color": "#1f4fd8", "linestyle": "--"},
+    "second": {"color": "#d62020", "linestyle": "-."},
+    "refined": {"color": "#0a8a4a", "linestyle": ":"},
+}
+
+
+def use_style() -> None:
+    """Set Matplotlib's defaults to the book's, with an opaque background."""
+    colours = ["#0072b2", "#d55e00", "#009e73", "#9a4f96", "#b8860b", "#555555"]
+    plt.rcParams.update(
+        {
+            "axes.prop_cycle": plt.cycler(color=colours),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 11,
+            "figure.constrained_layout.use": True,
+            "figure.dpi": 130,
+            "figure.facecolor": "white",
+            "figure.figsize": (6.4, 3.6),
+            "font.size": 10.5,
+            "legend.frameon": False,
+            "lines.linewidth": 1.4,
+            "lines.markersize": 4,
+            "mathtext.fontset": "dejavusans",
+        }
+    )
+
+
+def panels(
+    titles: Sequence[str], xlabel: str = "", ylabel: str = "", **axes: Any
+) -> list[Axes]:
+    """A row of titled panels. Other keywords, such as ``xscale``, go to each."""
+    figure, row = plt.subplots(1, len(titles), figsize=(7.6, 3.3), squeeze=False)
+    for ax, title in zip(figure.axes, titles, strict=True):
+        ax.set(title=title, xlabel=xlabel, **axes)
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    row[0, 0].set_ylabel(ylabel)
+    return list(figure.axes)
+
+
+def nine_panels(
+    symbol: str,
+    ylabel: str,
+    alphas: Sequence[float],
+    values: Sequence[float],
+    **axes: Any,
+) -> Iterator[tuple[Axes, float, float]]:
+    """The paper's grid against n: yields (axes, α, value), with α down the rows.
+
+    `symbol` is the TeX for the parameter that takes `values` across the columns. Other
+    keywords go to each panel. A legend follows once the last panel has been drawn.
+    """
+    figure, grid = plt.subplots(
+        len(alphas), len(values), figsize=(7.6, 6.8), sharex=True, squeeze=False
+    )
+    figure.supxlabel("sample size $n$", fontsize="medium")
+    figure.supylabel(ylabel, fontsize="medium")
+    for row, alpha in zip(grid, alphas, strict=True):
+        for ax, value in zip(row, values, strict=True):
+            ax.set(title=rf"$\alpha = {alpha:g},\ {symbol} = {value:g}$", **axes)
+            ax.xaxis.set_minor_formatter(NullFormatter())
+            ax.tick_params(which="both", labelsize="small")
+            yield ax, alpha, value
+    legend(figure)
+
+
+def legend(figure: Figure | None = None, columns: int = 3) -> None:
+    """One legend above all the panels of a figure, by default the current one."""
+    figure = figure or plt.gcf()
+    entries = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        handles, labels = list(entries.values()), list(entries)
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+
+
+class Table:
+    """A table that a notebook shows as Markdown.
+
+    Parameters
+    ----------
+    header : sequence of str
+        Column names.
+    rows : iterable of sequences
+        Floats are shown to `digits` significant digits, and the rest as text.
+    digits : int
+        Significant digits.
+    """
+
+    def __init__(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 4
+    ) -> None:
+        def cell(value: object) -> str:
+            if not isinstance(value, float):
+                return f"{value:,}" if isinstance(value, int) else str(value)
+            whole = 10 ** (digits - 1) <= abs(value) < 1e7
+            text = f"{value:,.0f}" if whole else f"{value:.{digits}g}"
+            return text.replace("-", "−").replace("e−0", "e−").replace("e+0", "e+")
+
+        self._lines = [list(header), ["---"] * len(header)]
+        self._lines += [[cell(value) for value in row] for row in rows]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"| {' | '.join(line)} |" for line in self._lines)
+
+    def _repr_markdown_(self) -> str:
+        return repr(self)

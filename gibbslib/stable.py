@@ -1,0 +1,185 @@
+"""The positive stable law, with Laplace transform exp(−s^α), and its tilts."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln
+
+from gibbslib import _checks as check
+from gibbslib._checks import Array, Seed, Values
+from gibbslib._numerics.sampling import log_beta_draws, log_stable_draws
+from gibbslib._numerics.special import exp_or_inf
+
+__all__ = ["logpdf", "psi", "sample_exp_tilted", "sample_poly_tilted"]
+
+
+@lru_cache(maxsize=32)
+def _tail_series(alpha: float) -> Array:
+    """Coefficients of x·f(x) in powers of x^(−α)."""
+    j = np.arange(1.0, 65.0)
+    size = np.exp(gammaln(j * alpha + 1) - gammaln(j + 1)) / np.pi
+    if alpha > 0.5:
+        return np.asarray(size * np.sin(np.pi * j * (1 - alpha)))
+    return np.asarray(size * np.sin(np.pi * j * alpha) * (-1) ** (j + 1))
+
+
+def _at_log(u: Array, alpha: float) -> Array:
+    """log f and ψ at x = exp(u), stacked along a new first axis."""
+    from gibbslib._numerics.wright import stable_density
+
+    alpha = check.real("alpha", alpha, 0.001, 0.999, "[]")
+    return stable_density(alpha, np.ravel(u), _tail_series(alpha)).reshape(2, *u.shape)
+
+
+def logpdf(x: ArrayLike, alpha: float) -> Values:
+    """Log of the positive stable density f.
+
+    Parameters
+    ----------
+    x : array_like
+        Points. The density is 0, and its log −inf, at x ≤ 0.
+    alpha : float
+        The index, in [0.001, 0.999].
+
+    Returns
+    -------
+    float or ndarray
+        log f(x), with an error below 1e-10 · max(1, \\|log f\\|) in both tails and
+        between them.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> round(gl.stable.logpdf(1.0, 0.5), 10)  # −1/4 − log(2√π)
+    -1.5155121235
+    """
+    x = check.reals("x", x, ends="[]")
+    u = np.log(np.where(x > 0, x, 1.0))
+    return check.shaped(np.where(x > 0, _at_log(u, alpha)[0], -np.inf), x.shape)
+
+
+def psi(x: ArrayLike, alpha: float) -> Values:
+    """The scaled logarithmic derivative ψ(x) = x f′(x) / (α f(x)).
+
+    Parameters
+    ----------
+    x : array_like
+        Positive points.
+    alpha : float
+        The index, in [0.001, 0.999].
+
+    Returns
+    -------
+    float or ndarray
+        ψ(x), with an error below 1e-10 · max(1, \\|ψ\\|). It is inf where ψ exceeds
+        the largest double.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> round(gl.stable.psi(0.1, 0.5), 10)  # 1/(2x) − 3
+    2.0
+    """
+    x = check.reals("x", x, 0, ends="(]")
+    return check.shaped(_at_log(np.log(x), alpha)[1], x.shape)
+
+
+def _fill(name: str, values: Array, size: int | tuple[int, ...] | None) -> Array:
+    """Broadcast a parameter to the shape of the sample."""
+    if size is None:
+        return values
+    lengths = np.ravel(check.wholes("size", size, 0, check.MAX_DRAWS))
+    check.whole("size (in all)", lengths.prod(), 0, check.MAX_DRAWS)
+    try:
+        return np.broadcast_to(values, tuple(lengths.astype(int)))
+    except ValueError:
+        shape = f"shape {values.shape}"
+        raise ValueError(f"{name} of {shape} must broadcast to size {size}") from None
+
+
+def _from_logs(logs: Array, shape: tuple[int, ...]) -> Values:
+    draws = exp_or_inf(logs)
+    if lost := np.count_nonzero((draws == 0) | (draws == np.inf)):
+        message = f"{lost} draws lie outside the range of a double and are 0 or inf"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return check.shaped(draws, shape)
+
+
+def sample_exp_tilted(
+    alpha: float,
+    tilt: ArrayLike,
+    size: int | tuple[int, ...] | None = None,
+    rng: Seed = None,
+    method: str = "bounded",
+) -> Values:
+    """Draw exactly from the density proportional to exp(−tilt·x) f(x).
+
+    Parameters
+    ----------
+    alpha : float
+        The index, in (0, 1). Below about 0.03 a draw can leave the range of a double,
+        and then a warning says so.
+    tilt : array_like
+        Non-negative; 0 gives the stable law itself.
+    size : int or tuple, optional
+        Shape of the sample, at most 1e8 draws. By default, that of `tilt`.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+    method : {"bounded", "hofert"}
+        "bounded" averages fewer than 3 proposals a draw for every α and tilt.
+        "hofert" (Hofert, 2011) takes about e·tilt^α, and refuses a call in which
+        tilt^α sums to more than 1e9.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> x = gl.stable.sample_exp_tilted(0.5, 4.0, size=100_000, rng=0)
+    >>> round(float(x.mean()), 2)  # α·tilt^(α−1)
+    0.25
+    """
+    alpha = check.real("alpha", alpha, 0, 1)
+    check.choice("method", method, ("bounded", "hofert"))
+    tilt = _fill("tilt", check.reals("tilt", tilt, 0, ends="[)"), size)
+    with np.errstate(divide="ignore"):
+        log_tilt = np.log(tilt.ravel())
+    logs, _ = log_stable_draws(method, alpha, log_tilt, check.generator(rng))
+    return _from_logs(logs, tilt.shape)
+
+
+def sample_poly_tilted(
+    alpha: float,
+    power: ArrayLike,
+    size: int | tuple[int, ...] | None = None,
+    rng: Seed = None,
+) -> Values:
+    """Draw exactly from the density proportional to x^(−power) f(x).
+
+    The method is Devroye's (2009), and its cost is bounded over α and the power.
+
+    Parameters
+    ----------
+    alpha : float
+        The index, in (0, 1).
+    power : array_like
+        Greater than −α, and at most 1e100.
+    size, rng
+        As in `sample_exp_tilted`.
+
+    Examples
+    --------
+    >>> import gibbslib as gl
+    >>> x = gl.stable.sample_poly_tilted(0.5, 2.0, size=100_000, rng=0)
+    >>> round(float((1 / x).mean()))  # 4·power + 2 when α = 1/2
+    10
+    """
+    alpha = check.real("alpha", alpha, 0, 1)
+    power = _fill("power", check.reals("power", power, -alpha, 1e100, "(]"), size)
+    source, flat = check.generator(rng), power.ravel()
+    # For a negative power, X(power) has the law of X(power + α)/Beta(power + α, 1 − α).
+    negative = flat < 0
+    logs, _ = log_stable_draws("polynomial", alpha, flat + alpha * negative, source)
+    a = flat[negative] + alpha
+    logs[negative] -= log_beta_draws(a, np.full_like(a, 1 - alpha), source)
+    return _from_logs(logs, power.shape)
