@@ -48,7 +48,7 @@ def _discoveries_pmf(prior: GibbsPrior, n: int, k: int, ahead: int) -> Array:
     possible = min(ahead, prior._most_clusters - k)
     rate = float(prior.predictive(n, k).new)  # which will fall roughly as n^(α−1)
     guess = rate * min(ahead, n * np.log(end / n) * (end / n) ** max(alpha, 0))
-    most, odds = int(guess + 12 * np.sqrt(guess)) + 30, np.empty(0)
+    most, log_odds = int(guess + 12 * np.sqrt(guess)) + 30, np.empty(0)
     while True:
         most = min(most, possible)
         if ahead * most > MAX_WORK:
@@ -56,9 +56,9 @@ def _discoveries_pmf(prior: GibbsPrior, n: int, k: int, ahead: int) -> Array:
                 f"ahead={ahead:,} is too large: ahead times the number of new species "
                 f"to allow for ({most:,} here) must be at most {MAX_WORK:g}"
             )
-        j = np.arange(odds.size, most, dtype=float)
-        odds = np.append(odds, prior._exact_odds(np.full_like(j, end - 1), k + j))
-        logs = growth_log_pmf(odds, alpha, n, k, ahead)
+        j = np.arange(log_odds.size, most, dtype=float)
+        log_odds = np.append(log_odds, prior._log_odds(np.full_like(j, end - 1), k + j))
+        logs = growth_log_pmf(log_odds, alpha, n, k, ahead)
         # P(no new species) is known outright, so it shows any mass past the cut.
         missing = logs[0] - log_none > 1e-9 + 1e-14 * abs(later)
         if most == possible or not (missing or logs[-1] > -30):

@@ -85,7 +85,7 @@ def _peak(prior: GibbsPrior, n: float, k: float) -> tuple[float, float]:
 
 
 def _curvature(prior: GibbsPrior, n: float, k: float, y: float, w: float) -> Array:
-    """The Hessian of log f_n, with p measured in units of 1 − p_n and t of t_n."""
+    """The Hessian of log f_n, with p in units of 1 − p_n and t in units of t_n."""
     alpha, u = prior.alpha, w - log_expit(y)
     step = 1e-3 * (1 - alpha)
     offsets, stencil = (
@@ -109,12 +109,12 @@ def _each(
     n: ArrayLike,
     k: ArrayLike,
 ) -> list[Values]:
-    """Apply work(n, k, y, w), which gives `width` numbers, at the mode of each state."""
+    """Apply work(n, k, y, w), which gives `width` numbers, at each state's mode."""
     require_prior(prior, tilted=True)
-    n, k, shape = prior._states(n, k)
+    n, k = check.sizes(n, k, check.MAX_N)
     check.reals("n - alpha*k", n - prior.alpha * k, 1)
-    rows = [work(*s, *_peak(prior, *s)) for s in zip(n, k, strict=True)]
-    return [check.shaped(x, shape) for x in np.array(rows).reshape(-1, width).T]
+    rows = [work(*s, *_peak(prior, *s)) for s in zip(n.flat, k.flat, strict=True)]
+    return [check.shaped(x, n.shape) for x in np.array(rows).reshape(-1, width).T]
 
 
 def _total(y: float, w: float, limit: float) -> float:
@@ -131,7 +131,7 @@ def log_integrand(
 ) -> Values:
     """log f_n(p, t), for p in (0, 1) and t > 0. All four arguments broadcast."""
     require_prior(prior, tilted=True)
-    n, k = check.sizes(n, k, prior._max_n)
+    n, k = check.sizes(n, k, check.MAX_N)
     p, t = np.broadcast_arrays(check.reals("p", p, 0, 1), check.reals("t", t, 0))
     logs = _log_f(prior, n, k, np.log1p(-p) - np.log(p), np.log1p(-p) + np.log(t))
     return check.shaped(logs, logs.shape)

@@ -24,7 +24,7 @@ def use_style() -> None:
     colours = ["#0072b2", "#d55e00", "#009e73", "#9a4f96", "#b8860b", "#555555"]
     plt.rcParams.update(
         {
-            "axes.prop_cycle": plt.cycler(color=colours),
+            "axes.prop_cycle": f"cycler(color={colours})",
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlesize": 11,

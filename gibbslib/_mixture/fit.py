@@ -102,7 +102,8 @@ def fit_mixture(
         Mean and variance of ν₀. By default the midrange, and half the range squared.
     variance_prior : (float, float), optional
         a and b. By default a = 1, and √b is the median width of √n/2 neighbouring
-        distinct values; tied data raise b to keep σ above half their rounding step.
+        distinct values (a tenth of it, if there are fewer than five). Rounded data
+        raise b enough to keep σ above half their step.
         One observation, or constant data, needs both priors to be given.
     start : {"bins", "one", "singletons"} or array_like
         The first partition, by name or as n whole labels. "bins" cuts the sorted data

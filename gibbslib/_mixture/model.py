@@ -54,9 +54,9 @@ def _default_scale(values: Array, n: int) -> float:
     """
     window = max(1, round(math.sqrt(values.size) / 2))
     scale = np.median(values[window:] - values[:-window]) ** 2
-    if values.size >= 5:
-        scale += (n - values.size) * np.diff(values).min() ** 2 / 8
-    return float(scale)
+    if values.size < 5:  # too few to tell the width of a cluster from a gap
+        return float(scale / 100)
+    return float(scale + (n - values.size) * np.diff(values).min() ** 2 / 8)
 
 
 def build_model(

@@ -97,7 +97,8 @@ def particle_evidence(
             logs += np.log(seats)
         evidence += logsumexp(logs) - np.log(particles)
         sums = np.cumsum(softmax(logs))
-        picks = np.searchsorted(sums, (rows + source.random()) / particles * sums[-1])
+        strata = (rows + source.random(particles)) / particles
+        picks = np.searchsorted(sums, strata * sums[-1])
         parent, seat = np.divmod(picks, seats.shape[1])
         sizes, totals, k = (
             sizes[parent],

@@ -46,13 +46,15 @@ def support(log_f: Callable[[Array], Array], panels: Array) -> Array:
             break
         points = _spread(panels, _EVEN)
         values = log_f(points.ravel()).reshape(-1, *points.shape)
+        values = np.clip(values, -1e300, 1e300)
         peak = np.maximum(peak, values.max(axis=(1, 2), keepdims=True))
-        # A cell rises above its ends by no more than the concavity beside it allows.
-        values = np.maximum(values, -1e300)
-        bend = 2 * values[..., 1:-1] - values[..., 2:] - values[..., :-2]
-        bend = np.concatenate([bend[..., :1], bend, bend[..., -1:]], axis=-1)
+        # Near a peak a function is concave, and so lies under its neighbours' chords.
+        rise = np.diff(values)
+        left, right = np.full((2, *rise.shape), np.inf)
+        left[..., 1:] = values[..., 1:-1] + rise[..., :-1]
+        right[..., :-1] = values[..., 1:-1] - rise[..., 1:]
         ceiling = np.maximum(values[..., 1:], values[..., :-1])
-        ceiling += np.maximum(np.maximum(bend[..., 1:], bend[..., :-1]), 0) / 4
+        ceiling = np.maximum(ceiling, np.minimum(left, right))
         live = np.zeros((len(panels), _EVEN.size + 1), dtype=np.int8)
         live[:, 1:-1] = (ceiling >= peak - DEPTH).any(axis=0)
         row, column = np.nonzero(live[:, 1:] - live[:, :-1])  # the ends of each run

@@ -78,17 +78,19 @@ def log_kernel(alpha: float, n: float, k: float, u: Array, exact: bool) -> Array
         if s < 690:
             c = exp(s)
             integral, ratio = _contour(alpha, m, c, exact)
-            gamma_part = k * (s - log(k)) - (c - k) + alpha * c
-            out[0, i] = gamma_part - (n - 1) * log1p(alpha * c / (m + SHIFT))
+            d = s - log(k)  # near the peak c ≈ k, and no term below is of size k
+            shift = alpha * k * expm1(d)  # the vertex less n + 2
+            out[0, i] = (
+                k * (d - expm1(d)) + shift - (n - 1) * log1p(shift / (n + SHIFT))
+            )
             out[0, i] += log(integral)
             out[1, i] = out[0, i] + s + log(ratio) if k < n else out[0, i]
     return out
 
 
-def log_scale(alpha: float, n: float, k: float) -> float:
+def log_scale(n: float, k: float) -> float:
     """The large constant that `log_kernel` leaves out to spare its digits."""
-    base = n - k * alpha + SHIFT
-    return k * log(k) - k + base - (n - 1) * log(base)
+    return k * log(k) - k + n + SHIFT - (n - 1) * log(n + SHIFT)
 
 
 @compiled

@@ -111,6 +111,10 @@ class GibbsPrior(ABC):
             return self._exact_odds(n, k)
         return self._approximate(n, k, method) + self.alpha * k
 
+    def _log_odds(self, n: Array, k: Array, method: str = "exact") -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(self._odds(n, k, method))
+
     def _new(self, n: Array, k: Array, method: str = "exact") -> Array:
         odds = self._odds(n, k, method)
         return odds / (odds + (n - self.alpha * k))
@@ -152,7 +156,11 @@ class GibbsPrior(ABC):
         )
 
     def strength(self, n: ArrayLike, k: ArrayLike, method: str = "exact") -> Values:
-        """The strength b of the Pitman–Yor rule that gives these weights."""
+        """The strength b of the Pitman–Yor rule that gives these weights.
+
+        An exact b has the weights' relative error as a part of b + αk. For NGG it also
+        has it as a part of b itself, unless b is below 1e-15·αk.
+        """
         check.choice("method", method, METHODS)
         n, k, shape = self._states(n, k)
         if method == "exact":
@@ -219,8 +227,8 @@ class GibbsPrior(ABC):
         n = check.whole("n", n, 1, 10**5)
         check.choice("method", method, METHODS)
         k = np.arange(1.0, min(n, self._most_clusters))
-        odds = self._odds(np.full_like(k, n - 1), k, method)
-        pmf = np.exp(partitions.growth_log_pmf(odds, self.alpha, 1, 1, n - 1))
+        log_odds = self._log_odds(np.full_like(k, n - 1), k, method)
+        pmf = np.exp(partitions.growth_log_pmf(log_odds, self.alpha, 1, 1, n - 1))
         return np.pad(pmf, (0, n - pmf.size))
 
 

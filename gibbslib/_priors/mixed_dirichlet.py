@@ -13,6 +13,11 @@ from gibbslib._numerics.special import log_rising
 from gibbslib._priors.base import GibbsPrior
 
 
+def _log_sum(logs: Array) -> float:
+    """SciPy's logsumexp, without an overhead that would dominate on short arrays."""
+    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+
+
 class MixedDirichlet(GibbsPrior):
     """M species with symmetric Dirichlet(|α|) weights, where M is random.
 
@@ -53,7 +58,7 @@ class MixedDirichlet(GibbsPrior):
         return self._pmf.copy()
 
     def _posterior(self, n: float, k: float) -> tuple[Array, Array, float]:
-        """The values m ≥ k, their posterior probabilities, and log V(n, k)."""
+        """The values m ≥ k, their log posterior probabilities, and log V(n, k)."""
         size, possible = -self.alpha, self._m >= k
         m = self._m[possible]
         # 1/(m|α| + 1)_(n−1) is Γ(m|α| + 1)/Γ(m|α| + n). The factor Γ(n), common to all
@@ -64,24 +69,31 @@ class MixedDirichlet(GibbsPrior):
             common = -math.lgamma(n)
         else:
             logs, common = logs - log_rising(m * size + 1, n - 1), 0.0
-        masses = np.exp(logs - logs.max())
-        log_v = common + (k - 1) * math.log(size) + logs.max() + math.log(masses.sum())
-        return m, masses / masses.sum(), log_v
+        total = _log_sum(logs)
+        return m, logs - total, common + (k - 1) * math.log(size) + total
 
     def _log_v(self, n: Array, k: Array) -> Array:
         return np.array(
             [self._posterior(*state)[2] for state in zip(n, k, strict=True)]
         )
 
-    def _exact_odds(self, n: Array, k: Array) -> Array:
-        odds = np.empty_like(n)
-        for i in range(n.size):
-            m, masses, _ = self._posterior(n[i] + 1, k[i])
-            odds[i] = -self.alpha * (masses @ (m - k[i]))
+    def _log_odds(self, n: Array, k: Array, method: str = "exact") -> Array:
+        # The odds underflow across a long gap in m_pmf, yet the law of K_n has mass on
+        # both sides of it.
+        if method != "exact":
+            return super()._log_odds(n, k, method)
+        odds = np.full_like(n, -np.inf)
+        for i in np.flatnonzero(k < self._most_clusters):
+            m, logs, _ = self._posterior(n[i] + 1, k[i])
+            more = m > k[i]
+            odds[i] = _log_sum(logs[more] + np.log(-self.alpha * (m[more] - k[i])))
         return odds
 
+    def _exact_odds(self, n: Array, k: Array) -> Array:
+        return np.exp(self._log_odds(n, k))
+
     def _log_unseen_odds(self, n: int, k: int, size: int, rng: Generator) -> Array:
-        m, masses, _ = self._posterior(n, k)
-        unseen = -self.alpha * (rng.choice(m, size, p=masses) - k)
+        m, logs, _ = self._posterior(n, k)
+        unseen = -self.alpha * (rng.choice(m, size, p=np.exp(logs)) - k)
         seen = np.full(size, n - self.alpha * k)
         return log_gamma_draws(unseen, rng) - log_gamma_draws(seen, rng)

@@ -70,16 +70,15 @@ def seat(opens: Flags, alpha: float, rng: Generator) -> Integers:
     return np.asarray((np.cumsum(opens) - 1)[copied], dtype=np.int64)
 
 
-def growth_log_pmf(odds: Array, alpha: float, n: int, k: int, ahead: int) -> Array:
-    """Log probabilities that `ahead` more draws open j = 0, …, len(odds) clusters.
+def growth_log_pmf(log_odds: Array, alpha: float, n: int, k: int, ahead: int) -> Array:
+    """Log probabilities that `ahead` more draws open j = 0, …, J clusters.
 
     They are scaled to sum to one, which is right if larger j are negligible.
-    odds[j] is V(n + ahead, k + j + 1)/V(n + ahead, k + j).
+    log_odds[j] is log V(n + ahead, k + j + 1)/V(n + ahead, k + j), for j < J.
     """
     from gibbslib._numerics.stirling import stirling_ratios
 
-    with np.errstate(divide="ignore"):
-        steps = np.log(odds) - np.log(stirling_ratios(alpha, n, k, ahead, odds.size))
+    steps = log_odds - np.log(stirling_ratios(alpha, n, k, ahead, log_odds.size))
     # Summing outwards from the mode keeps the sums, and so their errors, small.
     mode = int(np.append(0, np.cumsum(steps)).argmax())
     below = -np.cumsum(steps[:mode][::-1])[::-1]

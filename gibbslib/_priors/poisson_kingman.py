@@ -96,9 +96,9 @@ class PoissonKingman(GibbsPrior):
             for end, edge in (("0", tilt.edges[0]), ("infinity", tilt.edges[-1])):
                 if (panels == edge).any():
                     raise ValueError(
-                        f"h is not integrable against the stable density, or log_h "
-                        f"overflows too soon: at {state} the integrand has not decayed "
-                        f"by t = exp({edge:.4g}), on the way to {end}"
+                        f"h is not integrable against the stable density, or its mass "
+                        f"lies where t or log_h overflows: at {state} the integrand "
+                        f"has not decayed by t = exp({edge:.0f}), on the way to {end}"
                     )
             # Rounding in a log of size x leaves noise of size 1e-16·x in the integrand.
             middles = tilt(panels.mean(axis=1))
@@ -117,13 +117,13 @@ class PoissonKingman(GibbsPrior):
         except quadrature.TooRough:
             raise ValueError(
                 f"h is too rough to integrate to a relative error of 1e-9 at {state}, "
-                "or is not integrable"
+                "or is not integrable, or underflows inside log_h"
             ) from None
 
     def _log_integral(self, n: float, k: float, total: quadrature.Integral) -> float:
         from gibbslib._numerics.wright import log_scale
 
-        scale = k * math.log(self.alpha) + log_scale(self.alpha, n, k)
+        scale = k * math.log(self.alpha) + log_scale(n, k)
         return float(total.logs[0] + scale)
 
     def _log_v(self, n: Array, k: Array) -> Array:
