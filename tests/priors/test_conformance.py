@@ -1,0 +1,204 @@
+"""One suite that every prior passes."""
+
+import pickle
+from collections import Counter
+from itertools import product
+
+import numpy as np
+import pytest
+from oracles import assert_counts_fit, assert_mean, stirling_row
+
+import gibbslib as gl
+
+
+def log_normal_tilt(t):
+    return -(np.log(t) ** 2) / 8 - 0.5 * np.log(t)
+
+
+TILTED = [
+    gl.PitmanYor(0.3, 2.5),
+    gl.PitmanYor(0.6, -0.4),
+    gl.NormalizedStable(0.4),
+    gl.NGG(0.7, 2.5),
+    gl.NGG(0.4, 0),
+    gl.NGG.from_beta(0.2, 6),
+    gl.NormalizedInverseGaussian(3),
+    gl.PoissonKingman(0.45, lambda t: -1.5 * np.log1p(t)),
+]
+FINITE = [gl.PitmanYor(-0.7, 2.8), gl.MixedDirichlet(-0.6, [0.1, 0, 0.3, 0.2, 0.4])]
+PRIORS = [*TILTED, gl.Dirichlet(1.7), *FINITE]
+every_prior = pytest.mark.parametrize("prior", PRIORS, ids=repr)
+every_tilted = pytest.mark.parametrize("prior", TILTED, ids=repr)
+N, K = np.array([(1, 1), (2, 1), (4, 4), (9, 3), (60, 1), (60, 4), (3000, 2)]).T
+
+
+@every_prior
+def test_v_starts_at_one_and_obeys_the_recursion(prior):
+    def ratio(k):
+        return np.exp(prior.log_v(N + 1, k) - prior.log_v(N, K))
+
+    assert prior.log_v(1, 1) == 0
+    np.testing.assert_allclose(
+        ratio(K + 1) + (N - prior.alpha * K) * ratio(K), 1, rtol=1e-10
+    )
+    np.testing.assert_allclose(
+        prior.predictive(N, K), [ratio(K + 1), ratio(K)], rtol=1e-10
+    )
+
+
+@every_tilted
+@pytest.mark.parametrize("method", ["exact", "first", "second", "refined"])
+def test_each_rule_is_pitman_yor_at_its_strength(prior, method):
+    b = prior.strength(N, K, method)
+    new, old = prior.predictive(N, K, method)
+    np.testing.assert_allclose(new, (b + prior.alpha * K) / (b + N), rtol=1e-12)
+    np.testing.assert_allclose(new + (N - prior.alpha * K) * old, 1, rtol=1e-14)
+    assert np.all((new > 0) & (new < 1))
+
+
+@every_tilted
+def test_second_order_uses_the_slope_of_h(prior):
+    t, step = N * K ** (-1 / prior.alpha), 1e-5
+    slope = (prior.log_h(t * np.exp(-step)) - prior.log_h(t * np.exp(step))) / (
+        2 * step
+    )
+    np.testing.assert_allclose(
+        prior.strength(N, K, "second"), slope, rtol=1e-7, atol=1e-8
+    )
+    expected = (prior.alpha * K + slope) / N, 1 / N - slope / N**2
+    np.testing.assert_allclose(prior.expansion(N, K), expected, rtol=1e-7, atol=1e-8)
+
+
+@every_tilted
+def test_h_is_normalised(prior):
+    u, step = np.linspace(-30, 300, 30_001, retstep=True)
+    logs = prior.log_h(np.exp(u)) + gl.stable.logpdf(np.exp(u), prior.alpha) + u
+    assert np.exp(logs).sum() * step == pytest.approx(1, rel=1e-9)
+
+
+@every_prior
+def test_broadcasts_like_a_ufunc(prior):
+    for function in (
+        prior.log_v,
+        prior.strength,
+        lambda n, k: prior.predictive(n, k).new,
+    ):
+        grid = function([[100], [127]], [1, 2, 3])
+        assert grid.shape == (2, 3)
+        assert type(function(127, 3)) is float
+        for kind in (np.int8, np.uint8, np.uint64, np.float32):
+            assert function(kind(127), kind(3)) == grid[1, 2]
+        assert function([], []).shape == (0,)
+
+
+@every_prior
+def test_urn_and_eppf_agree_on_every_partition_of_four(prior):
+    rng = np.random.default_rng(1)
+    seen = Counter(tuple(prior.sample_partition(4, rng=rng)) for _ in range(3000))
+    partitions = [
+        p
+        for p in product(range(4), repeat=4)
+        if all(x <= max(p[:i], default=-1) + 1 for i, x in enumerate(p))
+    ]
+    law = np.exp([prior.log_eppf(np.bincount(p)) for p in partitions])
+    assert set(seen) <= set(partitions)
+    assert law.sum() == pytest.approx(1, rel=1e-10)
+    assert_counts_fit([seen[p] for p in partitions], law)
+
+
+@every_prior
+def test_urn_and_pmf_agree(prior):
+    rng = np.random.default_rng(2)
+    k = [prior.sample_partition(30, rng=rng).max() for _ in range(1500)]
+    assert_counts_fit(np.bincount(k, minlength=30), prior.clusters_pmf(30))
+
+
+@every_prior
+def test_pmf_is_v_times_the_stirling_numbers(prior):
+    expected = np.exp(prior.log_v(40, np.arange(1, 41))) * stirling_row(prior.alpha, 40)
+    np.testing.assert_allclose(
+        prior.clusters_pmf(40), expected.astype(float), rtol=1e-10
+    )
+    assert prior.clusters_pmf(1).tolist() == [1]
+
+
+@every_prior
+def test_a_seed_repeats_the_partition(prior):
+    np.testing.assert_array_equal(
+        *(prior.sample_partition(50, rng=3) for _ in range(2))
+    )
+
+
+@pytest.mark.parametrize("method", ["first", "second"])
+def test_approximate_urn_follows_its_rule(method):
+    prior, law, rng = gl.NGG(0.6, 4), np.ones(1), np.random.default_rng(4)
+    for n in range(1, 150):
+        new = prior.predictive(n, np.arange(1, n + 1), method).new
+        law = np.append(law * (1 - new), 0) + np.append(0, law * new)
+    k = [prior.sample_partition(150, method, rng).max() for _ in range(2000)]
+    assert_counts_fit(np.bincount(k, minlength=150), law)
+
+
+def test_long_urn_has_the_right_cluster_sizes():
+    prior, n, rng = gl.PitmanYor(0.4, 3), 2000, np.random.default_rng(5)
+    first = [np.sum(prior.sample_partition(n, rng=rng) == 0) for _ in range(400)]
+    assert_mean(first, 1 + (n - 1) * (1 - 0.4) / (1 + 3))
+
+
+@pytest.mark.parametrize("method", ["first", "second", "refined"])
+def test_approximate_pmf_is_defined_by_its_ratios(method):
+    prior = gl.NGG(0.3, 5)
+    new, old = prior.predictive(24, np.arange(1, 25), method)
+    law = (np.cumprod(np.append(1, new / old)) * stirling_row(0.3, 25)).astype(float)
+    np.testing.assert_allclose(
+        prior.clusters_pmf(25, method), law / law.sum(), rtol=1e-11
+    )
+
+
+@pytest.mark.parametrize("prior", FINITE, ids=repr)
+def test_finite_priors_stop_at_their_last_species(prior):
+    assert prior.log_v(10, 6) == prior.log_eppf([1] * 6) == -np.inf
+    with pytest.raises(ValueError, match="most clusters"):
+        prior.predictive(10, 6)
+    with pytest.raises(ValueError, match=r"leave \[0, 1\]"):
+        prior.predictive(10, 2, "first")
+
+
+def test_mixed_dirichlet_averages_pitman_yor():
+    n, k = np.array([3, 8, 10**6]), np.array([2, 3, 2])
+    parts = [
+        np.log(p) + gl.PitmanYor(-0.6, 0.6 * m).log_v(n, k)
+        for m, p in [(2, 0.3), (4, 0.7)]
+    ]
+    mixed = gl.MixedDirichlet(-0.6, [0, 0.3, 0, 0.7])
+    np.testing.assert_allclose(mixed.log_v(n, k), np.logaddexp(*parts), rtol=1e-13)
+
+
+def test_priors_pickle():
+    for prior in [*TILTED[:-1], *FINITE, gl.PoissonKingman(0.5, log_normal_tilt)]:
+        assert pickle.loads(pickle.dumps(prior)).log_v(9, 3) == prior.log_v(9, 3)
+
+
+@pytest.mark.parametrize(
+    ("prior", "published"),
+    [
+        (gl.NGG.from_beta(0.8, 1.2), 8.984618037609138e-11),
+        (gl.PitmanYor(0.8, 1.2), 2.562372640654159e-5),
+        (gl.Dirichlet(1.2), 0.09844487393917364),
+    ],
+)
+def test_pmf_matches_the_readme_of_gibbstypepriors_jl(prior, published):
+    assert prior.clusters_pmf(500)[9] == pytest.approx(published, rel=1e-10, abs=0)
+
+
+def test_pmf_keeps_its_digits_in_the_far_tails():
+    import mpmath as mp
+
+    n, alpha, theta = 700, 0.35, 4.5
+    v, expected = 1 / mp.rf(theta + 1, n - 1), []
+    for k, stirling in enumerate(stirling_row(alpha, n), start=1):
+        expected.append(float(v * stirling))
+        v *= theta + k * mp.mpf(alpha)
+    assert min(expected) < 1e-250
+    pmf = gl.PitmanYor(alpha, theta).clusters_pmf(n)
+    np.testing.assert_allclose(pmf, expected, rtol=1e-10, atol=1e-305)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from scipy import optimize
+
+import gibbslib as gl
+from gibbslib import laplace
+
+PRIORS = [
+    gl.PitmanYor(0.3, 2),
+    gl.NGG(0.75, 4),
+    gl.PoissonKingman(0.5, lambda t: -(np.log(t) ** 2) / 2),
+]
+
+
+@pytest.mark.parametrize("prior", PRIORS, ids=repr)
+def test_mode_and_hessian_against_the_integrand(prior):
+    def log_f(x):
+        return laplace.log_integrand(prior, 80, 14, *x)
+
+    bounds = [(0.01, 0.99), (1e-6, 100)]
+    options = {"xatol": 1e-10, "fatol": 1e-13}
+    best = optimize.minimize(
+        lambda x: -log_f(x),
+        [0.8, 1],
+        method="Nelder-Mead",
+        bounds=bounds,
+        options=options,
+    )
+    mode = np.array(laplace.mode(prior, 80, 14))
+    np.testing.assert_allclose(mode, best.x, rtol=1e-5)
+    steps = np.diag(mode * [1e-5, 1e-4])
+    second = [
+        [
+            sum(i * j * log_f(mode + i * a + j * b) for i in (-1, 1) for j in (-1, 1))
+            / (4 * a.sum() * b.sum())
+            for a in steps
+        ]
+        for b in steps
+    ]
+    np.testing.assert_allclose(laplace.hessian(prior, 80, 14), second, rtol=1e-4)
+
+
+def test_mode_in_closed_form():
+    # For Pitman–Yor at α = 1/2, ψ(x) = 1/(2x) − 3 gives x = (1 − p)t outright.
+    n, k = np.array([10, 10**4, 10**9]), np.array([1, 300, 10**5])
+    q = (k / 2 + 3) / (n + 2)
+    p, t = laplace.mode(gl.PitmanYor(0.5, 3), n, k)
+    np.testing.assert_allclose([p, t], [1 - q, 1 / (2 * k + 18) / q], rtol=1e-11)
+
+
+def test_mode_is_the_higher_of_two():
+    for lift, t in ((0, 0.3), (60, 20)):
+        prior = gl.PoissonKingman(
+            0.5,
+            lambda t, lift=lift: np.logaddexp(
+                -50 * np.log(t / 0.3) ** 2, lift - 50 * np.log(t / 20) ** 2
+            ),
+        )
+        assert laplace.mode(prior, 100, 15).t == pytest.approx(t, rel=0.2)
+
+
+@pytest.mark.parametrize("prior", PRIORS, ids=repr)
+def test_quadrature_is_exact_and_the_estimate_improves(prior):
+    n, k = np.array([6, 100, 10**4, 10**6]), np.array([2, 20, 600, 20_000])
+    direct = laplace.quadrature(prior, n, k)
+    np.testing.assert_allclose(direct.log_v, prior.log_v(n, k), rtol=1e-14, atol=1e-8)
+    np.testing.assert_allclose(direct.new, prior.predictive(n, k).new, rtol=1e-8)
+    errors = np.abs(laplace.estimate(prior, n, k).log_v - direct.log_v)
+    assert np.all(errors[1:] < 30 / k[1:])
