@@ -1,0 +1,33 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Priors
+    chapters:
+      - file: book/urns
+      - file: book/stable
+      - file: book/weights
+  - caption: Theorem 1
+    chapters:
+      - file: book/theorem
+      - file: book/mode
+      - file: book/laplace
+      - file: book/sharp_rate
+  - caption: The paper's figures
+    chapters:
+      - file: book/pitman_yor
+      - file: book/ngg
+      - file: book/monte_carlo_cost
+      - file: book/mixtures
+  - caption: On your own problem
+    chapters:
+      - file: book/own_tilt
+      - file: book/choosing
+      - file: book/species
+      - file: book/density
+  - caption: Appendices
+    chapters:
+      - file: book/claims
+      - file: book/speed
+      - file: book/notation
+      - file: book/api
+      - file: book/references

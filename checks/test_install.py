@@ -1,0 +1,64 @@
+"""The library installs and runs outside the checkout, without the book's tools."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from readme import EXAMPLE, ROOT, assert_prints_its_comments
+
+
+def run(*command, cwd, **options):
+    done = subprocess.run(command, cwd=cwd, text=True, capture_output=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install(source, folder):
+    run(sys.executable, "-m", "venv", "env", cwd=folder)
+    python = folder / "env" / "bin" / "python"
+    run(python, "-m", "pip", "install", "--quiet", source, cwd=folder)
+    return python
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT, cwd=folder)
+    return next(folder.glob("*.whl"))
+
+
+def test_wheel_holds_the_library_alone(wheel):
+    names = zipfile.ZipFile(wheel).namelist()
+    assert "gibbslib/py.typed" in names
+    assert all(name.startswith("gibbslib") for name in names)
+
+
+def test_wheel_runs_where_nothing_can_be_written(wheel, tmp_path):
+    python = install(wheel, tmp_path)
+    listed = run(python, "-m", "pip", "list", cwd=tmp_path).lower()
+    assert not [
+        tool for tool in ("jupyter", "sphinx", "pytest", "flint") if tool in listed
+    ]
+
+    # Permissions do not stop root. A file where each cache folder should be stops anyone.
+    package = next(tmp_path.glob("env/lib/*/site-packages/gibbslib"))
+    for cache in list(package.rglob("__pycache__")):
+        shutil.rmtree(cache)
+        cache.touch()
+    (tmp_path / "file").touch()
+    for home in ("file", "home"):
+        env = {"PATH": os.environ["PATH"], "HOME": str(tmp_path / home)}
+        output = run(python, "-W", "error", "-c", EXAMPLE, cwd=tmp_path, env=env)
+        assert_prints_its_comments(output)
+    assert not list(package.rglob("*.nbi"))
+    assert list(
+        (tmp_path / "home").rglob("*.nbi")
+    )  # a home that can be written is used
+
+
+def test_git_url(tmp_path):
+    python = install(f"git+{ROOT.as_uri()}", tmp_path)
+    assert_prints_its_comments(run(python, "-c", EXAMPLE, cwd=tmp_path))
