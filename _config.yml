@@ -27,7 +27,7 @@ sphinx:
     autodoc_typehints: none
     html_theme_options:
       navbar_persistent: []
-    math_numfig: false
+    math_numfig: true
     napoleon_use_ivar: true
     napoleon_use_param: false
     napoleon_use_rtype: false
@@ -37,4 +37,3 @@ sphinx:
     nb_ipywidgets_js: {}
     nb_render_markdown_format: myst
     nitpick_ignore_regex: [["py:(class|exc|obj)", ".*"]]
-    numfig: false

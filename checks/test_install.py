@@ -43,7 +43,7 @@ def test_wheel_runs_where_nothing_can_be_written(wheel, tmp_path):
         tool for tool in ("jupyter", "sphinx", "pytest", "flint") if tool in listed
     ]
 
-    # Permissions do not stop root. A file where each cache folder should be stops anyone.
+    # Permissions do not stop root, but a file in the place of each cache folder does.
     package = next(tmp_path.glob("env/lib/*/site-packages/gibbslib"))
     for cache in list(package.rglob("__pycache__")):
         shutil.rmtree(cache)

@@ -15,7 +15,7 @@ PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
 FAULTS = """() => {
     const all = selector => [...document.querySelectorAll(selector)];
     const text = document.querySelector("article").cloneNode(true);
-    text.querySelectorAll("pre, code, mjx-container").forEach(e => e.remove());
+    text.querySelectorAll("pre, code, .sig, mjx-container").forEach(e => e.remove());
     return {
         untypeset: all(".math").filter(e => !e.querySelector("mjx-container"))
             .map(e => e.textContent),

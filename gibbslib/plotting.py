@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-__all__ = ["STYLES", "Table", "legend", "nine_panels", "panels", "use_style"]
+__all__ = [
+    "PAPER_AXIS",
+    "STYLES",
+    "Table",
+    "legend",
+    "nine_panels",
+    "panels",
+    "use_style",
+]
 
 #: Keywords of ``Axes.plot`` for each method. The first three are the paper's colours.
 STYLES: dict[str, dict[str, Any]] = {
@@ -16,6 +24,13 @@ STYLES: dict[str, dict[str, Any]] = {
     "first": {"color": "#1f4fd8", "linestyle": "--"},
     "second": {"color": "#d62020", "linestyle": "-."},
     "refined": {"color": "#0a8a4a", "linestyle": ":"},
+}
+
+#: Keywords of ``Axes.set`` for the paper's axis of n, from 50 to 500.
+PAPER_AXIS: dict[str, Any] = {
+    "xscale": "log",
+    "xticks": [50, 100, 200, 500],
+    "xticklabels": [50, 100, 200, 500],
 }
 
 
@@ -72,11 +87,12 @@ def nine_panels(
     figure.supylabel(ylabel, fontsize="medium")
     for row, alpha in zip(grid, alphas, strict=True):
         for ax, value in zip(row, values, strict=True):
-            ax.set(title=rf"$\alpha = {alpha:g},\ {symbol} = {value:g}$", **axes)
+            ax.set_title(rf"$\alpha = {alpha:g},\ {symbol} = {value:g}$")
+            ax.set(**PAPER_AXIS, **axes)
             ax.xaxis.set_minor_formatter(NullFormatter())
             ax.tick_params(which="both", labelsize="small")
             yield ax, alpha, value
-    legend(figure)
+    legend(figure, columns=4)
 
 
 def legend(figure: Figure | None = None, columns: int = 3) -> None:

@@ -80,21 +80,24 @@ class MixtureFit:
         rule = model.prior.predictive(model.y.size, k, model.method)
         return np.column_stack([rule.new, rule.old])[where]
 
-    def _components(self, draw: Draw, weights: Array, extra: ArrayLike = ()) -> Array:
-        """Rows: weight, mean and deviation of each cluster, `extra` atom and ν₀."""
-        means = np.concatenate([draw.means, extra, self.base[:1]])
-        variances = np.full(means.size, draw.variance)
-        variances[-1] += self.base[1]
-        return np.array([weights, means, np.sqrt(variances)])
-
     @cached_property
     def _predictive(self) -> Array:
-        alpha, count = self._model.prior.alpha, len(self._draws)
-        parts = [
-            self._components(draw, np.append((draw.sizes - alpha) * old, new) / count)
-            for draw, (new, old) in zip(self._draws, self._weights, strict=True)
-        ]
-        return np.hstack(parts)
+        """Rows: weight, mean and deviation of every cluster, then of each draw's ν₀."""
+        draws, (new, old) = self._draws, self._weights.T
+        k, variances = (
+            [d.sizes.size for d in draws],
+            np.array([d.variance for d in draws]),
+        )
+        masses = np.concatenate([d.sizes for d in draws]) - self._model.prior.alpha
+        return np.array(
+            [
+                np.append(masses * np.repeat(old, k), new) / len(draws),
+                np.concatenate(
+                    [*(d.means for d in draws), np.full_like(new, self.base[0])]
+                ),
+                np.sqrt(np.append(np.repeat(variances, k), variances + self.base[1])),
+            ]
+        )
 
     def _evaluate(self, x: ArrayLike, cumulative: bool) -> Values:
         from gibbslib._mixture.summaries import normal_mixture
@@ -116,7 +119,7 @@ class MixtureFit:
         return self._evaluate(x, cumulative=True)
 
     def _random_density(self, draw: Draw, odds: float, rng: Generator) -> Array:
-        """Components of one random mixture, given the clusters of one draw."""
+        """One random mixture given a draw's clusters, in the rows of `_predictive`."""
         alpha = self._model.prior.alpha
         logs = log_gamma_draws(np.append(draw.sizes - alpha, odds), rng)
         masses = np.exp(logs - logs.max())
@@ -125,9 +128,11 @@ class MixtureFit:
         breaks = np.exp(log_beta_draws(np.full(STICKS, 1 - alpha), later, rng))
         sticks = np.append(breaks, 1) * np.cumprod(np.append(1, 1 - breaks))
         atoms = rng.normal(self.base[0], np.sqrt(self.base[1]), STICKS)
-        return self._components(
-            draw, np.append(masses[:-1], masses[-1] * sticks), atoms
-        )
+        weights = np.append(masses[:-1], masses[-1] * sticks)
+        means = np.concatenate([draw.means, atoms, self.base[:1]])
+        variances = np.full(means.size, draw.variance)
+        variances[-1] += self.base[1]
+        return np.array([weights, means, np.sqrt(variances)])
 
     def band(self, x: ArrayLike, level: float = 0.95) -> tuple[Values, Values]:
         """Pointwise, equal-tailed credible limits (low, high) for the density itself.

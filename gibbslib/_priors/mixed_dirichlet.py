@@ -19,9 +19,9 @@ def _log_sum(logs: Array) -> float:
 
 
 class MixedDirichlet(GibbsPrior):
-    """M species with symmetric Dirichlet(|α|) weights, where M is random.
+    """M species with symmetric Dirichlet(−α) weights, where M is random.
 
-    V(n, k) is the average over M of the Pitman–Yor weights with θ = M·|α|. There is no
+    V(n, k) is the average over M of the Pitman–Yor weights with θ = −Mα. There is no
     tilt h, so only ``method="exact"`` applies.
 
     Parameters

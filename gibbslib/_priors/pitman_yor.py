@@ -22,7 +22,7 @@ class PitmanYor(GibbsPrior):
     alpha : float
         The discount, less than 1.
     theta : float
-        The strength. It exceeds −α if α ≥ 0. If α < 0 it is m·|α| for a whole m ≥ 1,
+        The strength. It exceeds −α if α ≥ 0. If α < 0 it is −mα for a whole m ≥ 1,
         and the prior has m species with symmetric Dirichlet weights.
 
     Examples
