@@ -124,13 +124,13 @@ def fit_prior(family: type[GibbsPrior], counts: Counts) -> GibbsPrior:
     family : {Dirichlet, PitmanYor, NGG}
         The class itself. Pitman–Yor is searched over α ≥ 0.
     counts : array_like or mapping
-        One abundance for each species. Zeros are ignored.
+        One abundance for each species, at most 1e9 in all. Zeros are ignored.
 
     Returns
     -------
     GibbsPrior
         If the likelihood is greatest as α → 0, this is the limiting `Dirichlet` prior,
-        and a `BoundaryWarning` says so.
+        and a `BoundaryWarning` says so. Likewise for NGG as τ → 0.
 
     Raises
     ------
@@ -147,10 +147,7 @@ def fit_prior(family: type[GibbsPrior], counts: Counts) -> GibbsPrior:
 
     _require_family(family)
     sizes = check.abundances(counts)
-    n, k = (
-        float(check.whole("the sum of counts", sizes.sum(), 1, check.MAX_N)),
-        sizes.size,
-    )
+    n, k = check.whole("the sum of counts", sizes.sum(), 1, 10**9), sizes.size
     if k in (1, n):
         held = "one species" if k == 1 else "singletons only"
         limit = "one cluster" if k == 1 else "no ties"
@@ -177,10 +174,15 @@ def fit_prior(family: type[GibbsPrior], counts: Counts) -> GibbsPrior:
     found = minimize_scalar(
         lambda x: -log_likelihood(best(x)), bounds=bounds, options={"xatol": 1e-8}
     )
-    if -found.fun > log_likelihood(limiting) + 1e-14 * n * math.log(n):  # past rounding
-        return best(found.x)
+    # Likelihoods that differ by less than their rounding count as equal.
+    fit, edge = best(found.x), "alpha -> 0"
+    level = -found.fun - 1e-14 * n * math.log(n)
+    if family is NGG and log_likelihood(limiting) < level:
+        limiting, edge = NGG(fit.alpha, 0), "tau -> 0"
+    if log_likelihood(limiting) < level:
+        return fit
     warnings.warn(
-        f"the {family.__name__} likelihood is greatest on the boundary alpha -> 0; "
+        f"the {family.__name__} likelihood is greatest on the boundary {edge}; "
         f"returning the limit there, {limiting!r}",
         BoundaryWarning,
         stacklevel=2,

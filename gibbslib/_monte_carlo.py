@@ -73,7 +73,8 @@ def monte_carlo_predictive(
 
     V(n, k) = α^(k−1) Γ(k)/Γ(n) · E h(X/Y), where X is stable tilted by x^(−αk) and Y is
     Beta(αk, n − αk). A `FewDrawsWarning` says when fewer than 100 effective draws
-    carry a mean, because the standard error is then too small.
+    carry a mean, because the standard error is then too small. Neither can reveal a
+    bump of h that no draw reached.
 
     Parameters
     ----------

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, expit
+from scipy.special import expit
 
 from gibbslib import _checks as check
 from gibbslib._checks import Array, Counts, Seed
 from gibbslib._numerics.sampling import log_beta_draws
-from gibbslib._numerics.special import log_rising
+from gibbslib._numerics.special import beta_quantile, log_rising
 from gibbslib._priors.base import GibbsPrior, require_prior
 from gibbslib._priors.partitions import growth_log_pmf
 from gibbslib._priors.pitman_yor import PitmanYor
@@ -172,7 +172,7 @@ def discovery(
     if mean == 0 or rest == 0:
         return Estimate(float(mean), float(mean), float(mean))
     if isinstance(prior, PitmanYor):
-        ends = betaincinv(mean / old, rest / old, tails)
+        ends = np.array([beta_quantile(mean / old, rest / old, p) for p in tails])
     else:
         log_odds = prior._log_unseen_odds(n, k, POSTERIOR_DRAWS, source)
         shares = expit(-log_odds if frequency else log_odds)

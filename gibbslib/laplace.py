@@ -93,6 +93,8 @@ def _curvature(prior: GibbsPrior, n: float, k: float, y: float, w: float) -> Arr
         np.array([1, -8, 0, 8, -1]) / (12 * step),
     )
     psi, phi = alpha * _at_log(w + offsets, alpha)[1], prior._phi(u + offsets)
+    if psi[2] > 1e9 + 100 * n:  # log h and log f would cancel beyond repair
+        raise ValueError(f"the tilt of {prior!r} is too strong for Laplace's method")
     bend = stencil @ psi - psi[2]  # x² times the second derivative of log f
     pp = bend - (n - alpha * k - 1) * math.exp(2 * y)
     tt = bend + alpha * k + phi[2] - stencil @ phi

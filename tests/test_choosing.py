@@ -106,3 +106,8 @@ def test_boundary_in_alpha_is_reported(family, counts):
 def test_degenerate_counts_have_no_fit(family, counts, cause):
     with pytest.raises(ValueError, match=f"{cause}.*boundary"):
         gl.fit_prior(family, counts)
+
+
+def test_boundary_in_tau_is_reported():
+    with pytest.warns(gl.BoundaryWarning, match="tau -> 0"):
+        assert gl.fit_prior(gl.NGG, [1000] + [1] * 1000).tau == 0

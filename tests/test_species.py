@@ -145,3 +145,11 @@ def test_counts_come_in_many_containers():
         (1.0, 2.0, 0.0, 3.0, 1.0),
     ):
         assert gl.discovery(PRIORS[0], counts) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("theta", [0.01, 999, 1000])
+def test_interval_for_a_huge_sample_is_that_of_a_gamma_law(theta):
+    _, *ends = gl.discovery(gl.Dirichlet(theta), [10**9])
+    np.testing.assert_allclose(
+        ends, stats.gamma(theta).ppf([0.025, 0.975]) / 1e9, rtol=1e-5
+    )

@@ -101,13 +101,14 @@ def fit_mixture(
     base : (float, float), optional
         Mean and variance of ν₀. By default the midrange, and half the range squared.
     variance_prior : (float, float), optional
-        a and b. By default a = 1, and √b is the median width of √n/2 neighbouring
-        distinct values (a tenth of it, if there are fewer than five). Rounded data
-        raise b enough to keep σ above half their step.
+        a and b. By default a = 1/2 and b is half the squared median gap between
+        distinct values, which says little more than that σ exceeds that gap. Rounded
+        data raise b enough to keep σ above half their step, and a point mass among
+        distinct values gets a warning.
         One observation, or constant data, needs both priors to be given.
     start : {"bins", "one", "singletons"} or array_like
         The first partition, by name or as n whole labels. "bins" cuts the sorted data
-        finely and settles it at a small σ². The others can end in a minor mode.
+        finely and settles it at a small σ², which best avoids a minor mode.
     progress : bool
         Show a bar once a run has taken two seconds.
 

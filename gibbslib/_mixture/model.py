@@ -1,6 +1,7 @@
 """The mixture model's fixed parts: the data, the priors and where a chain starts."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,15 +49,29 @@ def _pair(
 def _default_scale(values: Array, n: int) -> float:
     """The default b, from the sorted distinct values.
 
-    It is the square of a typical short stretch of the data: below σ² however far apart
-    the clusters lie, and blind to outliers. Rounded data add enough to keep σ above
-    half the rounding step, or else every tied value would become a spike.
+    It comes from the median gap between neighbours, which is blind to outliers and to
+    the distance between clusters. Rounded data add enough to keep σ above half that
+    gap, or else every tied value would become a spike.
     """
-    window = max(1, round(math.sqrt(values.size) / 2))
-    scale = np.median(values[window:] - values[:-window]) ** 2
+    gap = float(np.median(np.diff(values)))
     if values.size < 5:  # too few to tell the width of a cluster from a gap
-        return float(scale / 100)
-    return float(scale + (n - values.size) * np.diff(values).min() ** 2 / 8)
+        return gap**2 / 100
+    return gap**2 * (1 / 2 + (n - values.size) / 8)
+
+
+def _warn_of_point_mass(values: Array, times: Integers) -> None:
+    """Warn of a much repeated value among values that are mostly distinct."""
+    if (
+        values.size >= 5
+        and np.median(times) < 2
+        and times.max() >= 10 + times.sum() / 10
+    ):
+        warnings.warn(
+            f"y holds the value {values[times.argmax()]:g} {times.max()} times. All "
+            "clusters share one variance, and these ties may shrink it until the "
+            "density is a row of spikes; model them apart and fit the rest",
+            stacklevel=4,
+        )
 
 
 def build_model(
@@ -73,7 +88,10 @@ def build_model(
     data.flags.writeable = False
     require_prior(prior)
     check.choice("method", method, METHODS)
-    values = np.unique(data)
+    values, times = np.unique(data, return_counts=True)
+    _warn_of_point_mass(values, times)
+    if values.size > 1:
+        check.real("the range of y", np.ptp(values), 1e-100)
     if values.size == 1 and (base is None or variance_prior is None):
         cause = "has one observation" if data.size == 1 else "is constant"
         raise ValueError(
@@ -83,7 +101,7 @@ def build_model(
     if base is None:
         base = (values[-1] + values[0]) / 2, ((values[-1] - values[0]) / 2) ** 2
     if variance_prior is None:
-        variance_prior = 1.0, _default_scale(values, data.size)
+        variance_prior = 0.5, _default_scale(values, data.size)
     base = _pair("base", base, ("mean", "variance"), -1e100)
     variance_prior = _pair("variance_prior", variance_prior, ("a", "b"), 0)
     if np.abs(data - base[0]).max() > 1e13 * math.sqrt(variance_prior[1]):
@@ -103,10 +121,12 @@ def starting_labels(model: Model, start: str | ArrayLike, rng: Generator) -> Int
         check.whole("the length of start", given.size, n, n)
         labels = np.unique(given, return_inverse=True)[1]
     elif start == "bins":
-        # Cut the sorted data at its widest gaps and at random ranks. Small clusters
+        # Cut the sorted data at its wide gaps and at random ranks. Small clusters
         # merge readily, whereas one that straddles two groups may never split.
         order, count = np.argsort(model.y), round(n ** (1 / 3) * rng.uniform(1, 2))
-        widest = np.argsort(-np.diff(model.y[order]))[:count]
+        gaps = np.diff(model.y[order])
+        wide = np.sum(gaps > 6 * np.median(gaps)) if n > 1 else 0
+        widest = np.argsort(-gaps)[: max(count, min(wide, 1_000))]
         cuts = np.append(widest, rng.permutation(n - 1)[:count])[: most - 1]
         labels = np.empty(n, dtype=np.int64)
         labels[order] = np.searchsorted(np.unique(cuts), np.arange(n))

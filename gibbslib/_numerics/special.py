@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import digamma, gammaln
+from scipy.special import betainc, digamma, expit, gammaln
 
 from gibbslib._checks import Array
 
@@ -29,6 +29,16 @@ def digamma_rise(a: float, m: float) -> float:
         return float(digamma(a + m) - digamma(a))
     share = m / (a + m)
     return float(np.log1p(m / a) + share / (2 * a) + share * (2 - share) / (12 * a * a))
+
+
+def beta_quantile(a: float, b: float, probability: float) -> float:
+    """By bisection, since SciPy 1.17's betaincinv is wrong at a = 1000, b = 1e9."""
+    low, high = -750.0, 40.0  # log odds
+    for _ in range(64):
+        middle = (low + high) / 2
+        below = betainc(a, b, expit(middle)) < probability
+        low, high = (middle, high) if below else (low, middle)
+    return float(expit(low))
 
 
 def exp_or_inf(x: ArrayLike) -> Array:

@@ -27,7 +27,7 @@ class MixedDirichlet(GibbsPrior):
     Parameters
     ----------
     alpha : float
-        Negative.
+        In (−1e9, 0).
     m_pmf : array_like
         ``m_pmf[j]`` is P(M = j + 1). It must sum to one, within 1e-6.
 
@@ -39,7 +39,7 @@ class MixedDirichlet(GibbsPrior):
     """
 
     def __init__(self, alpha: float, m_pmf: ArrayLike) -> None:
-        self._alpha = check.real("alpha", alpha, -1e100, 0)
+        self._alpha = check.real("alpha", alpha, -1e9, 0)
         pmf = check.reals("m_pmf", check.vector("m_pmf", m_pmf), 0, 1, "[]")
         if abs(pmf.sum() - 1) > 1e-6:
             raise ValueError(f"m_pmf must sum to 1; got a sum of {pmf.sum():.10g}")

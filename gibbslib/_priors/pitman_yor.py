@@ -20,7 +20,7 @@ class PitmanYor(GibbsPrior):
     Parameters
     ----------
     alpha : float
-        The discount, less than 1.
+        The discount, in (−1e9, 1).
     theta : float
         The strength. It exceeds −α if α ≥ 0. If α < 0 it is −mα for a whole m ≥ 1,
         and the prior has m species with symmetric Dirichlet weights.
@@ -33,7 +33,7 @@ class PitmanYor(GibbsPrior):
     """
 
     def __init__(self, alpha: float, theta: float) -> None:
-        self._alpha = check.real("alpha", alpha, -1e100, 1)
+        self._alpha = check.real("alpha", alpha, -1e9, 1)
         if self.alpha >= 0:
             self._theta = check.real("theta", theta, -self.alpha, 1e200)
             return
@@ -88,7 +88,8 @@ class PitmanYor(GibbsPrior):
     def _log_h(self, u: Array) -> Array:
         if self.alpha <= 0:
             return super()._log_h(u)
-        scale = math.lgamma(self.theta + 1) - math.lgamma(self.theta / self.alpha + 1)
+        ratio = check.real("theta/alpha", self.theta / self.alpha, -2, 1e300)
+        scale = math.lgamma(self.theta + 1) - math.lgamma(ratio + 1)
         return scale - self.theta * u
 
     def _phi(self, u: Array) -> Array:

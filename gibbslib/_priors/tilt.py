@@ -76,9 +76,10 @@ class Tilt:
 
         # A tail that has become a power of t is continued past the last double.
         self._end, self._level, self._slope = u[last], values[last], np.nan
+        self._reach = np.inf if self._level == -np.inf else self._end
         tail = values[last - 16 * FINEST : last + 1 : FINEST]
         if np.abs(tail).max() < 1e6 and np.abs(np.diff(tail, 2)).max() < 1e-10:
-            self._slope = (tail[-1] - tail[0]) / 16
+            self._slope, self._reach = (tail[-1] - tail[0]) / 16, np.inf
             far = self._end + 64 * 2.0 ** np.arange(9)
             self.edges = np.append(self.edges, far)
             self.at_edges = np.append(self.at_edges, self(far))
@@ -103,6 +104,10 @@ class Tilt:
         return values
 
     def __call__(self, u: Array) -> Array:
+        for outside in u[(u < self.edges[0]) | (u > self._reach)][:1]:
+            raise ValueError(
+                f"h is needed at t = exp({outside:.6g}), where t or log_h overflows"
+            )
         values = self._evaluate(u)
         for i in np.flatnonzero(~(values < np.inf))[:1]:
             self._refuse(u[i], values[i])

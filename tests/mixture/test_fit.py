@@ -204,3 +204,21 @@ def test_memory_at_fifty_thousand(fit):
     assert peak < 50e6  # one n × iterations array of doubles would take 320 MB
     with pytest.raises(ValueError, match="indices"):
         large.coclustering()
+
+
+@pytest.mark.parametrize(("groups", "size"), [(10, 5), (30, 10), (100, 8)])
+def test_many_small_groups(groups, size):
+    truth = np.repeat(np.arange(groups), size)
+    many = run(np.random.default_rng(6).normal(100.0 * truth))
+    assert 0.5 < many.variance.mean() < 2
+    np.testing.assert_array_equal(many.clustering(), truth)
+
+
+def test_rounded_data_with_a_value_off_the_grid():
+    assert 0.5 < run(np.append(np.round(Y), 0.03)).variance.mean() < 2
+
+
+@pytest.mark.filterwarnings("ignore::gibbslib.ConvergenceWarning")
+def test_point_mass_is_named():
+    with pytest.warns(UserWarning, match="the value 5 100 times"):
+        run(np.append(Y, np.full(100, 5)), iterations=10)
