@@ -69,9 +69,9 @@ def calibrate(
     alpha : float
         In [0, 1) for Pitman–Yor and (0, 1) for NGG. Leave it out for Dirichlet.
     n : int
-        From 2 to 1e7, or to 1e5 for NGG.
+        Required. From 2 to 1e7, or to 1e5 for NGG.
     mean_clusters : float
-        E K_n, between 1 and n. NGG cannot go below its mean at τ = 0.
+        Required. E K_n, between 1 and n; NGG cannot go below its mean at τ = 0.
 
     Examples
     --------

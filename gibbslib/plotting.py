@@ -92,10 +92,10 @@ def nine_panels(
             ax.xaxis.set_minor_formatter(NullFormatter())
             ax.tick_params(which="both", labelsize="small")
             yield ax, alpha, value
-    legend(figure, columns=4)
+    legend(figure)
 
 
-def legend(figure: Figure | None = None, columns: int = 3) -> None:
+def legend(figure: Figure | None = None, columns: int | None = None) -> None:
     """One legend above all the panels of a figure, by default the current one."""
     figure = figure or plt.gcf()
     entries = {
@@ -105,6 +105,7 @@ def legend(figure: Figure | None = None, columns: int = 3) -> None:
     }
     if entries:
         handles, labels = list(entries.values()), list(entries)
+        columns = columns or (3 if len(labels) > 4 else 4)
         figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 

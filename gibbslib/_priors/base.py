@@ -158,8 +158,8 @@ class GibbsPrior(ABC):
     def strength(self, n: ArrayLike, k: ArrayLike, method: str = "exact") -> Values:
         """The strength b of the Pitman–Yor rule that gives these weights.
 
-        An exact b has the weights' relative error as a part of b + αk. For NGG it also
-        has it as a part of b itself, unless b is below 1e-15·αk.
+        An exact b is found as b + αk, so it has fewer correct digits when it is small
+        beside αk. NGG keeps them all, down to b = 1e-15·αk.
         """
         check.choice("method", method, METHODS)
         n, k, shape = self._states(n, k)
