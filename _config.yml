@@ -35,5 +35,6 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_ipywidgets_js: {}
+    nb_merge_streams: true
     nb_render_markdown_format: myst
     nitpick_ignore_regex: [["py:(class|exc|obj)", ".*"]]
