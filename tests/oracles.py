@@ -5,7 +5,7 @@ import numpy as np
 from scipy import stats
 
 # Every statistical assertion is seeded, and would fail a correct library for about this
-# share of seeds. There are some 300, so the suite as a whole has a rate below 1%.
+# share of seeds. There are under 300, so the suite as a whole has a rate below 1%.
 FALSE_ALARM = 1e-5
 Z = stats.norm.isf(FALSE_ALARM / 2)
 
