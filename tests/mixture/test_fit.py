@@ -137,9 +137,13 @@ def test_clusterings_and_the_law_of_k(fit):
 
 def test_diagnostics_match_arviz(fit):
     data = arviz.from_dict(posterior=fit.traces)
-    assert fit.rhat == pytest.approx(float(arviz.rhat(data).to_array().max()), rel=1e-9)
+    assert fit.rhat == pytest.approx(
+        float(arviz.rhat(data).to_dataarray().max()), rel=1e-9
+    )
     # ArviZ adds half of one last pair of correlations.
-    assert fit.ess == pytest.approx(float(arviz.ess(data).to_array().min()), rel=0.01)
+    assert fit.ess == pytest.approx(
+        float(arviz.ess(data).to_dataarray().min()), rel=0.01
+    )
     assert diagnostics.rhat(np.ones((2, 10))) == 1
     assert diagnostics.rhat(np.repeat([[1.0], [2.0]], 10, axis=1)) == np.inf
 
