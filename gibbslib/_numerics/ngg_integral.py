@@ -6,7 +6,11 @@ With y = log(u/τ), L = log(1 + e^y) and β = τ^α,
 
 The integrand is log-concave. It has a cliff of width 1 at y = log n, and to the right
 of that it varies on the scale 1/α. The nodes are therefore equally spaced in z, where
-y = const + z + (1/α − 1) log(1 + e^z), which keeps their number bounded as α → 0.
+
+    y = const + z + (1/α − 1) log(1 + e^z) − e^(z₀ − z).
+
+The logarithm keeps their number bounded as α → 0. The exponential shortens the left
+tail, which falls only as e^(ny) and would take most of the nodes at a small n.
 Every term is formed as a difference from the mode, so that a large n costs no digits.
 """
 
@@ -82,6 +86,22 @@ def _mode(alpha: float, log_beta: float, n: float, k: float) -> float:
 
 
 @compiled
+def _stretched_origin(target: float, alpha: float) -> float:
+    """Solve z + (1/α − 1) softplus(z) = target by Newton's method, from the right.
+
+    The tolerance is on the target, because a small error in z is 1/α times as large in
+    y, and would move the cliff to where the nodes are far apart.
+    """
+    z, stretch = min(target, alpha * target), 1 / alpha - 1
+    for _ in range(100):
+        miss = z + stretch * _softplus(z) - target
+        if miss < 0.05:
+            return z
+        z -= miss / (1 + stretch * _logistic(z))
+    raise ArithmeticError("the nodes of the NGG integral could not be placed")
+
+
+@compiled
 def _integrate(
     alpha: float, log_beta: float, n: float, k: float, floor: float
 ) -> tuple[float, float]:
@@ -92,33 +112,38 @@ def _integrate(
     curvature = (n - k * alpha) * p * q + alpha * power * p * (q + alpha * p)
 
     # Any z gives a valid change of variable; this one starts to stretch past the cliff.
-    # A narrow integrand needs no stretch, and each of its nodes then costs less.
-    stretch = 1 / alpha - 1 if curvature < NARROW else 0.0
+    # It makes each node dearer, which a narrow integrand or a large α does not repay.
+    stretch = 1 / alpha - 1 if curvature < NARROW and alpha < 0.45 else 0.0
     target = y - log(n) + log(alpha) - 1.5
-    z, change = min(target, alpha * target), stretch
-    while change > 0.05:
-        change = (z + stretch * _softplus(z) - target) / (1 + stretch * _logistic(z))
-        z -= change
+    z = _stretched_origin(target, alpha) if stretch else 0.0
     lesser_z = _logistic(-abs(z))
     step = 1 / sqrt(1.8 * curvature * (1 + stretch * _logistic(z)) ** 2 + 22)
+    # The factor e^(z₀ − z) at the mode. It is small until y is left of both it and 0.
+    squeeze = exp(min(0.0, y) - y + stretch * _softplus(z) - 2.0) / n
 
     sum_p = sum_q = bend = slope = 0.0
     share, lesser = floor * alpha * k / n, min(p, q)
     for direction in (1, -1):
         node = 0 if direction == 1 else -1
+        ratio = exp(-direction * step)
+        pull = squeeze if direction == 1 else squeeze * ratio
         while True:
             if stretch:
                 bend, _, slope, _ = _move(z, lesser_z, node * step)
-            up, down, p_node, q_node = _move(y, lesser, node * step + stretch * bend)
+            shift = node * step + stretch * bend + (squeeze - pull)
+            up, down, p_node, q_node = _move(y, lesser, shift)
             drop = n * down - k * alpha * up + power * _expm1(alpha * up)
-            weight = exp(-drop) * (1 + stretch * slope)
+            weight = exp(-drop) * (1 + stretch * slope + pull)
             term_p, term_q = weight * p_node, weight * q_node
             sum_p += term_p
             sum_q += term_q
             scale_q = sum_q + share * sum_p
+            if direction == -1:  # q has yet to grow to 1/n, at the cliff
+                term_q = max(term_q, weight / n)
             if not (term_p > NEGLIGIBLE * sum_p or term_q > NEGLIGIBLE * scale_q):
                 break
             node += direction
+            pull *= ratio
     peak = k * log_power - n * _softplus(-y) + power * expm1(-alpha * soft)
     return peak + log(step * (sum_p + sum_q)), n * sum_q / sum_p
 

@@ -159,7 +159,7 @@ class GibbsPrior(ABC):
         """The strength b of the Pitman–Yor rule that gives these weights.
 
         An exact b is found as b + αk, so it has fewer correct digits when it is small
-        beside αk. NGG keeps them all, down to b = 1e-15·αk.
+        beside αk. NGG keeps nine or more, down to b = 1e-15·αk.
         """
         check.choice("method", method, METHODS)
         n, k, shape = self._states(n, k)

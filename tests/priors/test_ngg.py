@@ -36,6 +36,14 @@ def test_sum_and_integral_agree(alpha, tau, n, k):
     assert mp.mp.dps == digits
 
 
+@pytest.mark.parametrize("alpha", [1e-6, 1e-4, 0.44, 0.46, 1 - 1e-6])
+@pytest.mark.parametrize("beta", [1e-9, 1, 5])
+def test_small_samples_over_every_accepted_alpha(alpha, beta):
+    prior = gl.NGG.from_beta(alpha, beta)
+    for n, k in [(1, 1), (2, 1), (6, 4), (7, 7)]:
+        assert_weights(prior, prior.v_by_sum, n, k, rtol=1e-10)
+
+
 def test_sum_gives_the_digits_asked_for():
     with mp.workdps(50):
         expected = gamma_tilt_v(0.75, 0, 10, 60, 9) / gamma_tilt_v(0.75, 0, 10, 1, 1)
@@ -48,6 +56,14 @@ def test_strength_keeps_its_own_digits_when_it_is_small_beside_alpha_k():
         odds = gamma_tilt_v(0.5, 0, 3, n + 1, k + 1) / gamma_tilt_v(0.5, 0, 3, n + 1, k)
         expected = float(odds - k // 2)
     assert gl.NGG(0.5, 3).strength(n, k) == pytest.approx(expected, rel=1e-11, abs=0)
+
+
+def test_tiny_strength_that_comes_from_far_down_the_left_tail():
+    prior = gl.NGG.from_beta(2e-6, 1)
+    with mp.workdps(40):
+        odds = prior.v_by_sum(16, 16, digits=30) / prior.v_by_sum(16, 15, digits=30)
+        expected = float(odds - 15 * mp.mpf(prior.alpha))
+    assert prior.strength(15, 15) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_both_parametrisations():
