@@ -11,12 +11,10 @@ import gibbslib as gl
 @pytest.mark.parametrize("alpha", [0.01, 0.3, 0.99])
 @pytest.mark.parametrize("tau", [1e-12, 2.5, 1e30])
 def test_weights_over_the_stated_domain(alpha, tau):
-    v = cache(partial(gamma_tilt_v, alpha, 0, tau))
-    with mp.workdps(32):
-        for n, k in [(1, 1), (500, 76), (10**9, 1), (10**9, 3000), (10**9, 10**9)]:
-            if alpha > 0.9 and tau > 1e9:  # exp(−τ^α) takes 30 digits of its own
-                v = cache(mp.workdps(64)(partial(gamma_tilt_v, alpha, 0, tau)))
-            assert_weights(gl.NGG(alpha, tau), v, n, k, rtol=1e-12)
+    digits = 64 if alpha > 0.9 and tau > 1e9 else 32  # exp(−τ^α) takes 30 of its own
+    v = cache(mp.workdps(digits)(partial(gamma_tilt_v, alpha, 0, tau)))
+    for n, k in [(1, 1), (500, 76), (10**9, 1), (10**9, 3000), (10**9, 10**9)]:
+        assert_weights(gl.NGG(alpha, tau), v, n, k, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
